@@ -54,7 +54,10 @@ class Messages:
         main = given.get("files", [given.get("file")])
         if message.path in inputs(self._args) and message.path not in main:
             names -= _OF_MAIN_FILE
-            if message.path in map(given.get, ("augers", "electrodes", "elevations")):
+            surveys = [given.get(n) for n in ("augers", "electrodes", "elevations", "line_ends")]
+            for name in ("line_electrodes", "line_elevations"):
+                surveys += given.get(name) or []
+            if message.path in surveys:
                 names -= {"encoding", "decimal"}
         offered = {name: name for name in names}
         if message.path in given.get("horizon", []):

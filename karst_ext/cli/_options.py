@@ -65,7 +65,10 @@ def table_options(args: argparse.Namespace) -> dict[str, Any]:
     return {"columns": columns or None} | picked(args, ("encoding", "decimal", "sheet"))
 
 
-def add_ert_options(parser: argparse.ArgumentParser) -> None:
+def add_ert_options(parser: argparse.ArgumentParser, *, several: bool = True) -> None:
+    """``several`` says whether the command takes more than one line."""
+    if several:
+        _add_line_options(parser)
     add = parser.add_argument_group("reading FILE, where it leaves something unclear").add_argument
     add("--spacing", type=float, metavar="M", help="the true distance between electrodes")
     add(
@@ -102,8 +105,25 @@ def add_ert_options(parser: argparse.ArgumentParser) -> None:
     add_table_options(parser, "Rs=rhoa")
 
 
+def _add_line_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "placing files that are different lines",
+        "--electrodes and --elevations also serve, if their files have a column 'line'",
+    ).add_argument
+    files: dict[str, Any] = {"type": Path, "nargs": "+", "metavar": "FILE"}
+    add("--line-spacing", type=float, metavar="M", help="between parallel lines")
+    add("--line-ends", type=Path, metavar="FILE", help="a row x1, y1, x2, y2 for each line")
+    add("--line-electrodes", help="as --electrodes, one for each line", **files)
+    add("--line-elevations", help="as --elevations, one for each line", **files)
+
+
 def ert_options(args: argparse.Namespace) -> dict[str, Any]:
-    return picked(args, _ERT_OPTIONS) | table_options(args)
+    options, given = picked(args, _ERT_OPTIONS) | table_options(args), vars(args)
+    for name in ("electrodes", "elevations"):
+        if given.get(f"line_{name}") and options[name]:
+            raise InputError(f"give --{name} or --line-{name}, not both")
+        options[name] = given.get(f"line_{name}") or options[name]
+    return options | {name: given.get(name) for name in ("line_spacing", "line_ends")}
 
 
 def add_lithology_option(add: Callable[..., object]) -> None:

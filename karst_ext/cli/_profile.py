@@ -58,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--realisations", type=int, default=99, metavar="N", help="of that rock; default: 99")
     add("--seed", type=int, default=0, help="of those realisations; default: 0")
-    add_ert_options(parser)
+    add_ert_options(parser, several=False)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +15,12 @@ from ..._errors import InputError, argument, keyword
 from ...ert import Data, merge
 from .. import _coordinates
 from .._text.source import Columns, Source, counted
-from . import formats, matching
+from . import formats, lines, matching
 from . import spread as _spread
 from .formats import syscal
 from .readings import Hints, Readings, usable
 from .spread import Spread
-from .surveyed import levels, surveyed
+from .surveyed import Positions, for_each_file, levels, surveyed
 from .values import has_resistance, implied_spacing, resistances, to_data
 
 
@@ -26,10 +28,12 @@ def read_ert(
     path: PathLike,
     *more_paths: PathLike,
     spacing: float | None = None,
-    electrodes: ArrayLike | PathLike | None = None,
+    electrodes: ArrayLike | PathLike | Sequence[PathLike] | None = None,
+    line_spacing: float | None = None,
+    line_ends: ArrayLike | PathLike | None = None,
     crs: str | None = None,
     dim: int | None = None,
-    elevations: ArrayLike | PathLike | None = None,
+    elevations: ArrayLike | PathLike | Sequence[PathLike] | None = None,
     surface: ArrayLike | None = None,
     remote: str | float | Sequence[float] | None = None,
     remote_position: ArrayLike | None = None,
@@ -54,7 +58,9 @@ def read_ert(
     Parameters
     ----------
     path, *more_paths
-        Text files or .xlsx workbooks. Several files of one site are put end to end.
+        Text files or .xlsx workbooks. Several files of one site are put end to end. They share
+        their electrodes, unless each has its own ``electrodes`` or ``elevations``, or is placed by
+        ``line_spacing`` or ``line_ends``.
     spacing
         The true distance between neighbouring electrodes (in a field book, stations), in m.
         It places numbered electrodes from x = 0, and corrects a wrongly recorded spacing.
@@ -63,7 +69,13 @@ def read_ert(
         which electrode each is. Otherwise they are matched by place, or else taken in the order
         of the data's numbers or x. A match that the readings contradict is refused. With
         ``spacing`` too, the electrodes are laid that far apart along the line fitted to these
-        positions, which suits a handheld GPS.
+        positions, which suits a handheld GPS. For several lines, give a list with one for each
+        file, or one file with a column ``line``.
+    line_spacing
+        The files are parallel lines along x, this far apart in m. The first lies at y = 0.
+    line_ends
+        For each file a row x1, y1, x2, y2 in m or degrees, or a file of such rows: the place of
+        its first electrode, and that of its last, toward which it is laid.
     crs
         The projection, such as 'EPSG:4545', for degrees on WGS 84. By default their UTM zone.
         For positions in metres it is only recorded, as ``scheme.crs``.
@@ -71,7 +83,8 @@ def read_ert(
         For a unified file whose z is zero: 2 if y is the elevation, and 3 if it is in the plan.
     elevations
         For a line recorded as level: an elevation for each electrode, or rows (or a file) of
-        distance along the ground and elevation, in m. x becomes horizontal distance.
+        distance along the ground and elevation, in m. x becomes horizontal distance. Several lines
+        take them as they do ``electrodes``.
     surface
         The ground above buried electrodes, as in `karst_ext.ert.Scheme`.
     remote
@@ -109,8 +122,12 @@ def read_ert(
         frequency = _checks.non_negative_number("frequency", frequency)
     if dim not in (None, 2, 3):
         raise InputError(f"{argument('dim')} must be 2 or 3, not {dim!r}")
-    parts = []
-    for name in (path, *more_paths):
+    line_spacing = _checks.optional_positive("line_spacing", line_spacing)
+    if line_spacing and line_ends is not None:
+        raise InputError(f"give {argument('line_spacing')} or {argument('line_ends')}, not both")
+    remotes = _checks.finite("remote_position", () if remote_position is None else remote_position)
+    paths, parts = (path, *more_paths), []
+    for name in paths:
         source = Source(
             name,
             columns=columns,
@@ -123,41 +140,65 @@ def read_ert(
             part = _with_notes(formats.read(source, Hints(spacing, remote, dim)), surface, crs)
             part = _with_remote(part, remote)
             parts.append(usable(part if electrodes is not None else _merged(part), frequency))
-    first = parts[0].table.source
-    with first.blamed():
-        spread = _placed(parts, spacing, electrodes, crs)
-        placed = _split(spread, parts)
-        if elevations is not None:
-            spread = _spread.with_elevations(spread, levels(elevations))
-        if remote_position is not None:
-            spread = _spread.with_remote_at(
-                spread, _checks.finite("remote_position", remote_position)
-            )
-        scheme = spread.scheme()
-    datasets, start = [], 0
-    for part, own in zip(parts, placed, strict=True):
-        with part.table.source.blamed():
-            rows = np.arange(start, start := start + len(part.table))
-            subset = scheme.subset(rows) if more_paths else scheme
-            basis = _basis(part, own, flat_factors)
-            is_same = basis.electrodes is spread.electrodes and not part.basis
-            data = to_data(
-                part.table,
-                subset,
-                (subset if is_same else basis.scheme()).geometric_factors,
-                scale=scale,
-                frequency=frequency,
-                stacking_errors=stacking_errors,
-                restore_signs=restore_signs,
-            )
-            datasets.append(data)
-    return merge(datasets)
+
+    def together(parts: list[Readings], electrodes: Any, elevations: Any) -> list[Data]:
+        """The data of files that share their electrodes."""
+        with parts[0].table.source.blamed():
+            spread = _placed(parts, spacing, electrodes, crs)
+            placed = _split(spread, parts)
+            if elevations is not None:
+                spread = _spread.with_elevations(spread, levels(elevations))
+            if remote_position is not None and not is_laid:
+                spread = _spread.with_remote_at(spread, remotes)
+            scheme = spread.scheme()
+        datasets, start = [], 0
+        for part, own in zip(parts, placed, strict=True):
+            with part.table.source.blamed():
+                rows = np.arange(start, start := start + len(part.table))
+                subset = scheme.subset(rows) if len(parts) > 1 else scheme
+                basis = _basis(part, own, flat_factors)
+                is_same = basis.electrodes is spread.electrodes and not part.basis
+                data = to_data(
+                    part.table,
+                    subset,
+                    (subset if is_same else basis.scheme()).geometric_factors,
+                    scale=scale,
+                    frequency=frequency,
+                    stacking_errors=stacking_errors,
+                    restore_signs=restore_signs,
+                )
+                datasets.append(data)
+        return datasets
+
+    is_laid = line_spacing is not None or line_ends is not None
+    places = for_each_file("electrodes", electrodes, paths)
+    heights = for_each_file("elevations", elevations, paths)
+    if not (is_laid or places or heights):
+        datasets = together(parts, electrodes, elevations)
+        lines.warn_of_other_ground(datasets, paths)
+        return merge(datasets)
+    own = zip(parts, places or repeat(electrodes), heights or repeat(elevations), strict=False)
+    datasets = [together([part], *given)[0] for part, *given in own]
+    if line_spacing is not None:
+        datasets = lines.laid_side_by_side(datasets, paths, line_spacing)
+    elif line_ends is not None:
+        datasets = lines.laid_by_ends(datasets, paths, line_ends, crs)
+    site = lines.as_one_site(datasets, paths)
+    return _with_remotes(site, remotes) if is_laid and remote_position is not None else site
+
+
+def _with_remotes(data: Data, positions: FloatArray) -> Data:
+    """With the remote electrodes at these places on the map, and the same resistances."""
+    old = data.scheme
+    new = _spread.with_remote_at(Spread(old.electrodes, old.abmn, crs=old.crs), positions).scheme()
+    values = data.apparent_resistivity * new.geometric_factors / old.geometric_factors
+    return replace(data, scheme=new, apparent_resistivity=values)
 
 
 def _placed(
     parts: list[Readings],
     spacing: float | None,
-    electrodes: ArrayLike | PathLike | None,
+    electrodes: Positions | None,
     crs: str | None,
 ) -> Spread:
     """The electrodes of all the files, at their true spacing or their surveyed positions."""

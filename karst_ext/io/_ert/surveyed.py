@@ -2,7 +2,9 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,11 +21,14 @@ from .._text.source import Source
 from .._text.table import Table
 from .spread import along_x, far_marks
 
+#: The headers of a column that says to which line, and so to which data file, a row belongs.
+LINE = "(line|profile)(no|nr|number|id|name)? file(name)? 测?线(编?号)?"
 _VOCABULARY: Vocabulary = {
     **_coordinates.VOCABULARY,
     "number": "(electrode|elec|el)(no|nr|num|number|id|#)? 电极(编?号)? (no|nr|num|number)\\.? n "
     "label (point|pt)(id|no|name|number)? id name 编号 点号 序号",
     "remote": "remote",
+    "line": LINE,
 }
 _REMOTE = re.compile(r"rem(ote)?\b.*|inf(inity)?|far|∞|无穷远?极?|远极|[bn]|true")
 #: No local y or elevation is as large, in metres.
@@ -44,11 +49,60 @@ class Surveyed:
     crs: str | None = None
 
 
-def surveyed(value: ArrayLike | PathLike, crs: str | None, main: Source) -> Surveyed:
-    """The positions in metres. ``main`` is the data file, in whose name an array's doubts go."""
+#: Positions as the user gives them, or one line's rows of such a file.
+Positions = ArrayLike | PathLike | Table
+
+
+def for_each_file(name: str, value: object, paths: Sequence[PathLike]) -> list | None:
+    """The positions or levels of each data file, or None if one set serves for all of them."""
     if isinstance(value, str | os.PathLike):
-        main = Source(value)
-        found = _from_table(_titled(find_table(main, _VOCABULARY)), crs)
+        if len(paths) == 1 or "line" not in (table := find_table(Source(value), _VOCABULARY)):
+            return None
+        labels = np.array(table.text("line"))
+        lines = list(dict.fromkeys(labels.tolist()))
+        is_named = {_stem(str(path)) for path in paths} <= set(map(_stem, lines))
+        if len(lines) != len(paths) and not is_named:  # Each file may use several lines.
+            return None
+        return [table.subset(labels == lines[row]) for row in in_file_order(lines, paths, name)]
+    if not isinstance(value, list | tuple) or not value:
+        return None
+    if not all(isinstance(one, str | os.PathLike) or np.ndim(one) == 2 for one in value):
+        return None
+    if len(value) != len(paths):
+        raise InputError(
+            f"there are {len(value)} of {argument(name)} for {len(paths)} data files: give one for "
+            "each, or one for all"
+        )
+    return list(value)
+
+
+def in_file_order(labels: Sequence[str], paths: Sequence[PathLike], name: str) -> list[int]:
+    """Each data file's label: its own name, or one that ends in its number, or else the next."""
+    for key in (_stem, _last_number):
+        ours, theirs = [key(str(path)) for path in paths], [key(label) for label in labels]
+        if all(one and theirs.count(one) == 1 for one in ours):
+            return [theirs.index(one) for one in ours]
+    if len(labels) != len(paths):
+        raise InputError(
+            f"{argument(name)} has {len(labels)} lines for {len(paths)} data files: label each "
+            "with its file's name"
+        )
+    return list(range(len(paths)))
+
+
+def _stem(name: str) -> str:
+    return Path(name).stem.casefold()
+
+
+def _last_number(name: str) -> str:
+    return "".join(str(int(digits)) for digits in re.findall(r"\d{1,9}", _stem(name))[-1:])
+
+
+def surveyed(value: Positions, crs: str | None, main: Source) -> Surveyed:
+    """The positions in metres. ``main`` is the data file, in whose name an array's doubts go."""
+    if isinstance(value, str | os.PathLike | Table):
+        table = _table(value)
+        main, found = table.source, _from_table(_titled(table), crs)
     else:
         rows = _checks.numbers("electrodes", value)
         if rows.ndim != 2 or rows.shape[1] not in (2, 3):
@@ -69,11 +123,11 @@ def surveyed(value: ArrayLike | PathLike, crs: str | None, main: Source) -> Surv
     return replace(found, points=points, crs=system)
 
 
-def levels(value: ArrayLike | PathLike) -> FloatArray:
+def levels(value: Positions) -> FloatArray:
     """An elevation for each electrode, or rows of distance and elevation."""
-    if not isinstance(value, str | os.PathLike):
+    if not isinstance(value, str | os.PathLike | Table):
         return _checks.finite("elevations", value)
-    table = find_table(Source(value), _VOCABULARY)
+    table = _table(value)
     if not any(column.title for column in table.columns):
         table = table.titled({1: "z", 2: "xz", 3: "xyz"}.get(len(table.columns), ""))
     axes = [axis for axis in ("x", "y") if axis in table] + ["elevation"]
@@ -81,6 +135,10 @@ def levels(value: ArrayLike | PathLike) -> FloatArray:
     numbers = _numbers(table, np.zeros(len(table), dtype=bool)) if len(axes) == 1 else None
     points = points if numbers is None else points[np.argsort(numbers)]
     return points[:, 0] if len(axes) == 1 else points
+
+
+def _table(value: PathLike | Table) -> Table:
+    return value if isinstance(value, Table) else find_table(Source(value), _VOCABULARY)
 
 
 def _titled(table: Table) -> Table:

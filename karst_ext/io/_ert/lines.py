@@ -1,0 +1,164 @@
+"""Several lines of one site, each recorded along its own tape, laid on one map."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ... import _checks
+from ..._atomic import PathLike
+from ..._checks import FloatArray
+from ..._errors import InputError, argument, keyword, warn
+from ...ert import Data, Scheme, merge
+from ...meshes import Line
+from .. import _coordinates
+from .._text.headers import LENGTH, Vocabulary
+from .._text.layout import find_table
+from .._text.source import Source
+from .surveyed import LINE, in_file_order
+
+_CORNERS = ("x1", "y1", "x2", "y2")
+_VOCABULARY: Vocabulary = {
+    "x1": "(x|e|east(ing)?)(1|start|first|from) (start|first|from)(x|e|east(ing)?) 起点x",
+    "y1": "(y|n|north(ing)?)(1|start|first|from) (start|first|from)(y|n|north(ing)?) 起点y",
+    "x2": "(x|e|east(ing)?)(2|end|last|to) (end|last|to)(x|e|east(ing)?) 终点x",
+    "y2": "(y|n|north(ing)?)(2|end|last|to) (end|last|to)(y|n|north(ing)?) 终点y",
+    "line": LINE,
+    "crs": "crs",
+}
+#: A line's ends may be this many metres farther apart or nearer than its tape says, as a handheld
+#: GPS's are, or this share of its length, as on a slope of 25 degrees.
+_GPS_SCATTER, _SLOPE_LOSS = 5.0, 0.1
+#: Repeats on one line agree to a few per cent; see the field lines in docs/validation.md.
+_OTHER_GROUND = 0.1
+
+
+def laid_by_ends(
+    lines: Sequence[Data], paths: Sequence[PathLike], ends: ArrayLike | PathLike, crs: str | None
+) -> list[Data]:
+    """Each line from the place of its first electrode toward that of its last."""
+    points, crs = _ends(ends, paths, crs)
+    laid = []
+    for data, path, (first, last) in zip(lines, paths, points, strict=True):
+        along = _coordinates_on(data, path)[data.scheme.in_spread, 0]
+        length, taped = float(np.linalg.norm(last - first)), np.ptp(along)
+        if not length:
+            raise InputError(f"{argument('line_ends')} gives {Path(path).name} no direction")
+        if abs(length - taped) > max(_GPS_SCATTER, _SLOPE_LOSS * taped):
+            warn(
+                f"{Path(path).name} is {taped:.4g} m long, but its ends are {length:.4g} m apart: "
+                f"it is laid from the first at its own length; check {argument('line_ends')} and "
+                f"{keyword('spacing')}",
+                stacklevel=3,
+            )
+        direction = (last - first) / length
+        line = Line(tuple(first - along.min() * direction), tuple(direction))
+        laid.append(_laid(data, path, line, crs))
+    return laid
+
+
+def laid_side_by_side(lines: Sequence[Data], paths: Sequence[PathLike], gap: float) -> list[Data]:
+    """The lines along x, as their files have them, at y = 0, ``gap`` and so on."""
+    if any(data.scheme.is_on_map for data in lines):
+        raise InputError(
+            f"the files have their own map positions: leave out {argument('line_spacing')}"
+        )
+    return [
+        _laid(data, path, Line((0.0, number * gap)), None)
+        for number, (data, path) in enumerate(zip(lines, paths, strict=True))
+    ]
+
+
+def as_one_site(lines: Sequence[Data], paths: Sequence[PathLike]) -> Data:
+    """The lines' readings in turn, with one elevation where two lines meet."""
+    if {data.scheme.electrodes.shape[1] for data in lines} != {3}:
+        return merge(lines)
+    places = [data.scheme.electrodes.copy() for data in lines]
+    spacing = min(data.scheme.spacing for data in lines)
+    for one, other in combinations(range(len(lines)), 2):
+        if lines[one].scheme.surface is not None or lines[other].scheme.surface is not None:
+            continue
+        runs, theirs = KDTree(places[other][:, :2]).query(places[one][:, :2])
+        rises = np.abs(places[one][:, 2] - places[other][theirs, 2])
+        ours = np.flatnonzero((runs < spacing) & (rises > runs))
+        if rises[ours].max(initial=0.0) > spacing:
+            raise InputError(
+                f"{Path(paths[one]).name} and {Path(paths[other]).name} differ in elevation by "
+                f"{rises[ours].max():.3g} m where they meet: level them to one datum"
+            )
+        levels = (places[one][ours, 2] + places[other][theirs[ours], 2]) / 2
+        places[one][ours, 2] = places[other][theirs[ours], 2] = levels
+    moved = max(np.abs(p - d.scheme.electrodes).max() for p, d in zip(places, lines, strict=True))
+    if moved > 0.01 * spacing:
+        warn(f"where lines meet, elevations were moved by up to {moved:.2g} m to agree", 3)
+    return merge(
+        [
+            replace(data, scheme=replace(data.scheme, electrodes=electrodes))
+            for data, electrodes in zip(lines, places, strict=True)
+        ]
+    )
+
+
+def warn_of_other_ground(parts: Sequence[Data], paths: Sequence[PathLike]) -> None:
+    """Warn if files that share their electrodes repeat a sequence, but with other values."""
+    tables = [dict(zip(map(tuple, p.scheme.abmn), p.amplitude, strict=True)) for p in parts]
+    for path, table in zip(paths[1:], tables[1:], strict=True):
+        shared = np.array([(tables[0][key], table[key]) for key in table.keys() & tables[0].keys()])
+        if 2 * len(shared) > len(table):
+            with np.errstate(all="ignore"):
+                change = np.nanquantile(np.abs(np.log(np.abs(np.divide(*shared.T)))), 0.75)
+            if change > _OTHER_GROUND:
+                warn(
+                    f"{Path(path).name} repeats the readings of {Path(paths[0]).name} with other "
+                    f"values, and is taken to be the same line: if it is another, place them with "
+                    f"{keyword('line_spacing')}, {keyword('line_ends')} or {keyword('electrodes')}",
+                    stacklevel=3,
+                )
+                return
+
+
+def _coordinates_on(data: Data, path: PathLike) -> FloatArray:
+    """Distance along the file's own line, offset across it, and z."""
+    if not data.scheme.is_line or data.scheme.depths.any():
+        raise InputError(
+            f"{Path(path).name} is not one line on the ground: place its electrodes with "
+            f"{keyword('electrodes')}"
+        )
+    return data.scheme.line_coordinates
+
+
+def _laid(data: Data, path: PathLike, line: Line, crs: str | None) -> Data:
+    own = _coordinates_on(data, path)
+    electrodes = np.column_stack([line.plan(own[:, :2]), own[:, 2]])
+    return replace(data, scheme=Scheme(electrodes, data.scheme.abmn, crs=crs))
+
+
+def _ends(
+    value: ArrayLike | PathLike, paths: Sequence[PathLike], crs: str | None
+) -> tuple[FloatArray, str | None]:
+    """``(n_lines, 2, 2)`` x and y in metres, and their projection."""
+    if isinstance(value, str | os.PathLike):
+        table = find_table(Source(value), _VOCABULARY)
+        if not any(column.title for column in table.columns):
+            table = table.titled(["line", *_CORNERS][len(table.columns) == 4 :])
+        rows = np.column_stack([table.numbers(c, LENGTH, "m", gaps=False) for c in _CORNERS])
+        if "line" in table:
+            rows = rows[in_file_order(table.text("line"), paths, "line_ends")]
+        source, crs = table.source, crs or _coordinates.stated_crs(table)
+    else:
+        source, rows = Source(paths[0]), _checks.finite("line_ends", value)
+    if rows.size != 4 * len(paths) or len(np.atleast_2d(rows)) != len(paths):
+        raise InputError(
+            f"{argument('line_ends')} must have a row x1, y1, x2, y2 for each of the {len(paths)} "
+            f"files, not shape {rows.shape}"
+        )
+    points = rows.reshape(-1, 2, 2)
+    # Degrees are told by their small steps, so the lines are given some.
+    steps = np.linspace(points[:, 0], points[:, 1], 51, axis=1)
+    plan, crs = _coordinates.in_metres(steps.reshape(-1, 2), crs, source)
+    return plan.reshape(steps.shape)[:, [0, -1]], crs
