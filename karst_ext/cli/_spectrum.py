@@ -33,7 +33,7 @@ from ._options import (
     table_options,
 )
 
-_MODELS: dict[str, Any] = {"fractal": spectra.Fractal, "cole-cole": spectra.ColeCole}
+MODELS: dict[str, Any] = {"fractal": spectra.Fractal, "cole-cole": spectra.ColeCole}
 _READING = ("sample", "phase_unit", "phase_sign", "geometric_factor")
 _ENDINGS = ("fit.png", "parameters.csv", "fit.csv")
 
@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_output(parser)
 
     add = parser.add_argument_group("fitting").add_argument
-    add("--model", choices=_MODELS, default="fractal", help="default: fractal")
+    add("--model", choices=MODELS, default="fractal", help="default: fractal")
     repeated: dict[str, Any] = {"action": "append", "default": []}
     add("--fix", metavar="NAME=VALUE", help="hold a parameter; may be repeated", **repeated)
     add("--bounds", metavar="NAME=LOW:HIGH", help="limit a parameter; likewise", **repeated)
@@ -61,13 +61,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    fixed = {name: _numbers("--fix", text, 1)[0] for name, text in pairs("--fix", args.fix)}
+    fixed = fixed_option(args)
     bounds = {name: _numbers("--bounds", text, 2) for name, text in pairs("--bounds", args.bounds)}
     sample = "" if args.sample is None else "_" + re.sub(r"\W+", "_", str(args.sample))
     name = args.file.stem + sample
     paths = output_paths(args, name, _ENDINGS)
     measurement = _read(args)
-    result = spectra.fit(_MODELS[args.model], measurement, fixed=fixed, bounds=bounds)
+    result = spectra.fit(MODELS[args.model], measurement, fixed=fixed, bounds=bounds)
 
     amplitude, _ = plot.spectrum(result)
     amplitude.set_title(f"{type(result.model).__name__} model, χ² = {result.chi2:.3g}")
@@ -81,6 +81,10 @@ def run(args: argparse.Namespace) -> None:
     if result.chi2 > 2:
         print("The model misses the data by more than their errors: look at the figure.")
     print(f"Wrote {name}_fit.png, {name}_fit.csv and {name}_parameters.csv in {args.output}")
+
+
+def fixed_option(args: argparse.Namespace) -> dict[str, float]:
+    return {name: _numbers("--fix", text, 1)[0] for name, text in pairs("--fix", args.fix)}
 
 
 def _read(args: argparse.Namespace) -> spectra.Measurement:

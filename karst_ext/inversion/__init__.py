@@ -6,10 +6,12 @@ from ._appraisal import prior_share as prior_share
 from ._image import FIELD_UNITS as FIELD_UNITS
 from ._image import Image
 from ._invert import invert
+from ._mesh import mesh_in_words as mesh_in_words
 from ._result import Anomaly, Result
 from ._result import grid_of as grid_of
 from ._result import image_of as image_of
 from ._spectra import SpectralResult, invert_spectra
+from ._spectra import unit_of as unit_of
 
 __all__ = [
     "Anomaly",

@@ -125,6 +125,11 @@ def invert_spectra(
     return SpectralResult(parameters, {name: wide[name] | unseen for name in wide}, chi2, results)
 
 
+def unit_of(name: str) -> str:
+    """That of a spectrum's parameter, if it has one."""
+    return "s" if name.startswith("tau") else "ohm m" if name == "rho0" else ""
+
+
 def _clarity(data: Data) -> float:
     """The typical phase over its error, where that is stated."""
     values, errors = _screening.polarisation_readings(data, "phase")

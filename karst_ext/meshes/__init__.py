@@ -4,6 +4,7 @@ from ._convert import active_indices, as_mesh
 from ._grid import Grid as Grid
 from ._grid import lattice as lattice
 from ._grid import rectangles as rectangles
+from ._grid import structured_cells as structured_cells
 from ._grid import widening as widening
 from ._line import Line as Line
 from ._mesh import Mesh

@@ -14,12 +14,15 @@ from ._profile import combined_profile, profile_pseudosections
 from ._pseudosection import pseudosection, pseudosections
 from ._quality import quality
 from ._sheet import sheet
+from ._sheet import spectral_sheet as spectral_sheet
 from ._spectra import spectrum
+from ._volume import depth_slices
 
 __all__ = [
     "bodies",
     "combined_profile",
     "convergence",
+    "depth_slices",
     "detection",
     "detection_map",
     "fdem_augers",

@@ -12,19 +12,19 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._checks import BoolArray, FloatArray, IntArray
+from .._checks import BoolArray, FloatArray
 from .._errors import InputError
-from ..inversion import FIELD_UNITS, Anomaly, Result, SpectralResult, image_of
-from ..meshes import Mesh
+from ..inversion import FIELD_UNITS, Anomaly, Result, SpectralResult, grid_of, image_of, unit_of
 from ..priors import Body, Borehole, Horizon, pieces_of
 from ..spectra import FRACTIONS
 from ._colorbars import color_limits
 from ._common import PHASE_COLORS, RESISTIVITY_COLORS, RESISTIVITY_LABEL, axes
 from ._model import model
-from ._slices import Slice
+from ._perspective import perspective, skin
+from ._slices import Slice, slice_of
 
 _STYLES: dict[str, dict[str, Any]] = {
     "resistivity": {"label": RESISTIVITY_LABEL, "cmap": RESISTIVITY_COLORS},
@@ -40,11 +40,6 @@ _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _HATCHED: dict[str, Any] = {"facecolor": "none", "edgecolor": (1, 1, 1, 0.6), "hatch": "///"}
 #: Grey and dotted, since a merely paler colour could be read as another value.
 _FADED: dict[str, Any] = {"facecolor": (0.87, 0.87, 0.87, 0.88), "edgecolor": "0.6", "hatch": ".."}
-#: The corners of each side of a quadrilateral and of a hexahedron.
-_SIDES: dict[int, list] = {
-    2: [(0, 1), (1, 2), (2, 3), (3, 0)],
-    3: [(0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
-}
 
 
 def inversion(
@@ -54,6 +49,8 @@ def inversion(
     x: float | None = None,
     y: float | None = None,
     z: float | None = None,
+    depth: float | None = None,
+    along: ArrayLike | None = None,
     ax: Axes | None = None,
     limits: tuple[float, float] | None = None,
     cmap: str | None = None,
@@ -72,8 +69,10 @@ def inversion(
     quantity
         ``"resistivity"``, ``"phase"``, ``"chargeability"``, ``"reference"``, ``"prior_share"``,
         ``"confidence"``, ``"coverage"`` or ``"resolution"``.
-    x, y, z
-        For a 3D model, one of these places the slice. By default it runs down the middle.
+    x, y, z, depth, along
+        For a 3D model, one of these places the slice, in m. ``depth`` gives a map that far below
+        the ground, and ``along`` an upright section through two or more points x, y. By default
+        it is a section down the middle.
     limits
         The ends of the colour scale, in its label's unit. By default they leave out poorly covered
         ground and the extreme 0.5% of cells.
@@ -93,7 +92,7 @@ def inversion(
     values = result.cell_data.get(quantity)
     if values is None:
         raise InputError(f"there is no {quantity} to draw: the inversion had no prior values")
-    view = Slice(result, {"x": x, "y": y, "z": z})
+    view = slice_of(grid_of(result), result.data.scheme, x=x, y=y, z=z, depth=depth, along=along)
     if image:
         values = FIELD_UNITS[quantity][1] * values
         limits = limits or _limits(values, image.poorly_covered, quantity == "resistivity")
@@ -116,6 +115,8 @@ def spectral_section(
     x: float | None = None,
     y: float | None = None,
     z: float | None = None,
+    depth: float | None = None,
+    along: ArrayLike | None = None,
     ax: Axes | None = None,
     limits: tuple[float, float] | None = None,
 ) -> Axes:
@@ -124,10 +125,15 @@ def spectral_section(
     ``name`` is such as ``"m"`` or ``"tau"``. The rest is as in `inversion`.
     """
     values = found.parameters[_checks.choice("name", name, found.parameters)]
-    view, is_log = Slice(found.results[0], {"x": x, "y": y, "z": z}), name not in FRACTIONS
-    label = name + (" (s)" if name.startswith("tau") else " (Ω m)" if name == "rho0" else "")
+    first, is_log = found.results[0], name not in FRACTIONS
+    view = slice_of(grid_of(first), first.data.scheme, x=x, y=y, z=z, depth=depth, along=along)
+    label = f"{name} ({unit_of(name).replace('ohm', 'Ω')})" if unit_of(name) else name
     colors = RESISTIVITY_COLORS if name == "rho0" else PHASE_COLORS
-    limits = limits or _limits(values, found.undetermined[name], is_log)
+    if limits is None:
+        low, high = limits = _limits(values, found.undetermined[name], is_log)
+        if name.startswith("tau") and high < 10 * low:  # A narrower scale would draw only scatter.
+            limits = np.sqrt(low * high / 10), np.sqrt(low * high * 10)
+        limits = (0.0, 1.0) if name == "c" else limits
     ax = _section(view, values, ax=ax, limits=limits, log=is_log, label=label, cmap=colors)
     _mark_doubts(ax, view, {}, {"Undetermined": found.undetermined[name]})
     return ax
@@ -138,36 +144,14 @@ def bodies(result: Result, found: Sequence[Anomaly], *, ax: Axes | None = None) 
 
     For a 3D result, ``ax`` must have ``projection="3d"``.
     """
-    mesh = result.mesh
-    if mesh.dim == 2:
-        ax = inversion(result, ax=ax)
-        for number, body in enumerate(found, 1):
-            ax.add_collection(LineCollection(list(_skin(mesh, body.cells)), colors="tab:orange"))
-            x, z = body.center
-            ax.text(x, z, str(number), ha="center", va="center", path_effects=_HALO)
-        return ax
-    space: Any = ax or plt.figure(figsize=(8, 5), layout="constrained").add_subplot(projection="3d")
-    if space.name != "3d":
-        raise InputError("ax must have projection='3d' to show the bodies of a 3D result")
+    if result.mesh.dim == 3:
+        return perspective(result, found, ax)
+    ax = inversion(result, ax=ax)
     for number, body in enumerate(found, 1):
-        color = f"C{(number - 1) % 10}"
-        label = f"{body.resistivity:.3g} Ω m, {body.volume:.0f} m³, {body.prior_share:.0%} prior"
-        solid = Poly3DCollection(_skin(mesh, body.cells), facecolors=color, shade=True)
-        space.add_collection3d(solid)
-        space.plot([], [], [], "s", color=color, label=label if number <= 10 else None)
-    scheme = result.data.scheme
-    space.plot(*scheme.electrodes[scheme.in_spread].T, "k.", markersize=2)
-    for hole in result.prior.evidence:
-        if isinstance(hole, Borehole):
-            space.plot(*hole.positions([0.0, hole.intervals.max()]).T, "k-", linewidth=1)
-    low, high = mesh.nodes.min(axis=0), mesh.nodes.max(axis=0)
-    for name, start, stop in zip("xyz", low, high, strict=True):
-        space.set(**{f"{name}lim": (start, stop), f"{name}label": f"{name} (m)"})
-        getattr(space, f"{name}axis").set_major_locator(MaxNLocator(4))
-    space.set_box_aspect(high - low)
-    if found:
-        space.legend(loc="upper left", fontsize="small")
-    return space
+        ax.add_collection(LineCollection(list(skin(result.mesh, body.cells)), colors="tab:orange"))
+        x, z = body.center
+        ax.text(x, z, str(number), ha="center", va="center", path_effects=_HALO)
+    return ax
 
 
 def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -180,11 +164,9 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _skin(mesh: Mesh, cells: IntArray) -> FloatArray:
-    """The corners of those sides of the cells that no two of them share."""
-    sides = mesh.cells[cells][:, _SIDES[mesh.dim]].reshape(-1, 2 ** (mesh.dim - 1))
-    _, first, counts = np.unique(np.sort(sides), axis=0, return_index=True, return_counts=True)
-    return mesh.nodes[sides[first[counts == 1]]]
+def label_of(quantity: str) -> str:
+    """That of its colour bar."""
+    return _STYLES[quantity]["label"]
 
 
 def _limits(values: FloatArray, doubtful: BoolArray, log: bool) -> tuple[float, float]:
@@ -194,13 +176,18 @@ def _limits(values: FloatArray, doubtful: BoolArray, log: bool) -> tuple[float, 
 
 def _section(view: Slice, values: FloatArray, **style: Any) -> Axes:
     """The values in a plane, with the electrodes that stand in it."""
-    ax = model(view.grid.mesh, view.values(values), **style)
+    ax = model(view.mesh, view.values(values), **style)
     ax.autoscale(False)
-    marker: dict[str, Any] = {"marker": "." if view.is_map else TICKUP, "markersize": 4}
+    marker: dict[str, Any] = {"marker": TICKUP, "markersize": 4}
+    if view.is_map:
+        marker = {"marker": ".", "markersize": 2.5, "markeredgewidth": 0}
     ax.plot(*view.electrodes.T, color="black", linestyle="", clip_on=False, zorder=4, **marker)
-    if view.title:
-        ax.set(xlabel=f"{'xy'[view.axes[0]]} (m)", ylabel=f"{'xyz'[view.axes[1]]} (m)")
-        ax.text(0.02, 0.97, view.title, va="top", transform=ax.transAxes, path_effects=_HALO)
+    ax.set(xlabel=view.labels[0], ylabel=view.labels[1])
+    if view.model.dim == 3:
+        ax.ticklabel_format(style="plain", useOffset=False)
+        if np.abs(ax.get_xlim()).max() > 1e4:  # Map coordinates make long labels.
+            ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.set_title(view.title, loc="left", fontsize="medium")
     return ax
 
 
@@ -208,7 +195,7 @@ def _mark_doubts(
     ax: Axes, view: Slice, hatched: dict[str, BoolArray], faded: dict[str, BoolArray]
 ) -> None:
     """Hatch and fade the cells that the data do not decide, with a key of their labels."""
-    mesh, key = view.grid.mesh, {}
+    mesh, key = view.mesh, {}
     ground = Patch(facecolor=plt.get_cmap(RESISTIVITY_COLORS)(0.4))
     for label, cells in (hatched | faded).items():
         style = _HATCHED if label in hatched else _FADED
@@ -223,17 +210,17 @@ def _mark_doubts(
 
 
 def _draw_evidence(ax: Axes, view: Slice, result: Result, colors: Callable | None) -> None:
-    mesh = view.grid.mesh
+    mesh = view.mesh
     for _, name, piece, claim, _ in pieces_of(result.reference):
         color = "red" if name in result.contradicted else "black"
         if isinstance(piece, Borehole):
             _draw_hole(ax, view, piece, color, colors)
-        elif isinstance(piece, Horizon):
+        elif isinstance(piece, Horizon) and not view.is_map:
             picks = view.project(np.asarray(claim.picks))
             ax.plot(*picks.T, ".", color=color, markersize=3)
         elif isinstance(piece, Body):
             inside = np.flatnonzero(view.values(1.0 * np.asarray(claim.sides)) == 1)
-            ax.add_collection(LineCollection(list(_skin(mesh, inside)), colors=color, linewidths=1))
+            ax.add_collection(LineCollection(list(skin(mesh, inside)), colors=color, linewidths=1))
 
 
 def _draw_hole(ax: Axes, view: Slice, hole: Borehole, color: str, colors: Callable | None) -> None:
@@ -242,7 +229,7 @@ def _draw_hole(ax: Axes, view: Slice, hole: Borehole, color: str, colors: Callab
     if not len(ends):
         return
     if view.is_map:
-        ax.plot(*ends.mean(axis=0), "o", color=color, markerfacecolor="none")
+        ax.plot(*ends[0], "o", color=color, markerfacecolor="none", path_effects=_HALO)
     elif colors is None:
         ax.plot(*ends[[0, -1]].T, color=color, linewidth=1.5, path_effects=_HALO)
     else:

@@ -1,16 +1,21 @@
 """A page for one image of an inversion: the section, and under it how well it fits."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from ..inversion import FIELD_UNITS, Image, Result, grid_of, image_of
+from .._errors import InputError, argument
+from ..inversion import FIELD_UNITS, Image, Result, SpectralResult, grid_of, image_of
 from ._colorbars import add_colorbar, color_limits
-from ._inversion import inversion
+from ._inversion import inversion, spectral_section
 from ._pseudosection import pseudosection
+from ._slices import checked_trace
+from ._volume import draw_maps, draw_sections, map_layout, section_sizes, slice_depths, usual_traces
 
 #: In inches: an A4 page on its side, the part of it for the section, and that one's height.
 _PAGE, _WIDTH, _HEIGHTS = 11.7, 9.8, (1.8, 4.6)
@@ -23,10 +28,12 @@ def sheet(
     title: str = "",
     limits: tuple[float, float] | None = None,
     cmap: str | None = None,
+    depths: ArrayLike | None = None,
+    sections: Sequence[ArrayLike] | None = None,
 ) -> Figure:
     """Draw a whole page: the section, over the measured and predicted pseudosections and misfit.
 
-    A 3D model is shown in three slices, over a plot of predicted against measured values.
+    A 3D model is shown in depth slices and sections, over predicted against measured values.
 
     Parameters
     ----------
@@ -36,16 +43,45 @@ def sheet(
         The fit is written under it.
     limits, cmap
         For the section, as in `inversion`.
+    depths : array, optional
+        Of a 3D model's slices, as in `depth_slices`.
+    sections : list of (n, 2) arrays, optional
+        The points x, y of each section through a 3D model, in m. By default two cross near the
+        middle, on rows of electrodes if there are any.
 
     Returns
     -------
     Figure
     """
     image = image_of(result, quantity)
-    draw = _line if result.mesh.dim == 2 else _volume
-    figure = draw(result, image, {"quantity": quantity, "limits": limits, "cmap": cmap})
+    style = {"quantity": quantity, "limits": limits, "cmap": cmap}
+    if result.mesh.dim == 3:
+        figure = _volume(result, image, style, depths, sections)
+    elif depths is None and sections is None:
+        figure = _line(result, image, style)
+    else:
+        raise InputError(
+            f"the result is a 2D section: leave out {argument('depths')} and {argument('sections')}"
+        )
     heading = f"{title}: {quantity}" if title else quantity.capitalize()
     figure.suptitle(f"{heading}\n{_fit(result, image)}", parse_math=False)
+    return figure
+
+
+def spectral_sheet(found: SpectralResult, *, title: str) -> Figure:
+    """A page with a section of each parameter, which in 3D runs down the middle."""
+    *plan, depth = np.ptp(found.mesh.nodes, axis=0)
+    height = np.clip(_WIDTH * depth / max(plan), 1.2, _HEIGHTS[1]) + 0.7
+    count = len(found.parameters)
+    figure, panels = plt.subplots(
+        count, figsize=(_PAGE, count * height + 0.5), squeeze=False, layout="constrained"
+    )
+    for name, ax in zip(found.parameters, panels[:, 0], strict=True):
+        spectral_section(found, name, ax=ax)
+    low, high = (found.results[end].data.frequency for end in (0, -1))
+    figure.suptitle(
+        f"{title}: {len(found.results)} frequencies from {low:g} to {high:g} Hz", parse_math=False
+    )
     return figure
 
 
@@ -92,17 +128,34 @@ def _line(result: Result, image: Image, style: dict[str, Any]) -> Figure:
     return figure
 
 
-def _volume(result: Result, image: Image, style: dict[str, Any]) -> Figure:
-    figure, panels = plt.subplot_mosaic("AAE;BBE;CDE", figsize=(15, 9), layout="constrained")
-    middle = np.median(result.mesh.centers, axis=0).round(1).tolist()
-    for name, axis, value in zip("BAE", "xyz", middle, strict=True):
-        inversion(result, ax=panels[name], **style | {axis: value})
+def _volume(
+    result: Result,
+    image: Image,
+    style: dict[str, Any],
+    depths: ArrayLike | None,
+    sections: Sequence[ArrayLike] | None,
+) -> Figure:
+    levels = slice_depths(result, image, depths)
+    traces = usual_traces(result) if sections is None else [checked_trace(s) for s in sections]
+    scale, heights = section_sizes(result, image, traces, _WIDTH)
+    rows = [map_layout(result, len(levels), _WIDTH)[1], sum(heights) + 0.75 * len(traces), 2.3]
+    figure = plt.figure(figsize=(_PAGE, sum(rows) + 0.8), layout="constrained")
+    parts = figure.add_gridspec(3, height_ratios=np.maximum(rows, 0.01))
+    maps, upright, fit = (figure.add_subfigure(parts[number]) for number in range(3))
+    draw_maps(maps, result, levels, traces, style)
+    draw_sections(upright, result, image, traces, scale, style)
+
+    pairs, counts = fit.subplots(1, 2)
     unit, factor = FIELD_UNITS[image.quantity]
-    pairs = (factor * values[image.used] for values in (image.observed, image.predicted))
-    panels["C"].plot(*pairs, ".", markersize=2)
-    scale = "log" if image.quantity == "resistivity" else "linear"
-    panels["C"].set(xlabel=f"Measured ({unit})", ylabel="Predicted", xscale=scale, yscale=scale)
-    _histogram(panels["D"], image)
+    observed, predicted = (factor * v[image.used] for v in (image.observed, image.predicted))
+    if is_log := image.quantity == "resistivity":
+        observed, predicted = np.abs(observed), np.abs(predicted)
+    ends = observed.min(), observed.max()
+    pairs.plot(observed, predicted, ".", color="tab:gray", markersize=2, rasterized=True)
+    pairs.plot(ends, ends, "k-", linewidth=0.7)
+    axis, unit = "log" if is_log else "linear", unit.replace("ohm", "Ω")
+    pairs.set(xlabel=f"Measured ({unit})", ylabel="Predicted", xscale=axis, yscale=axis)
+    _histogram(counts, image)
     return figure
 
 

@@ -7,6 +7,9 @@ from ._ert import cell_table as cell_table
 from ._ert import fit_table as fit_table
 from ._ert import inversion_summary as inversion_summary
 from ._ert import quality_table as quality_table
+from ._ert import spectral_fields as spectral_fields
+from ._ert import spectral_summary as spectral_summary
+from ._ert import spectral_table as spectral_table
 from ._fdem import fdem_meter_notes as fdem_meter_notes
 from ._fdem import fdem_summary as fdem_summary
 from ._fdem import fdem_tables as fdem_tables

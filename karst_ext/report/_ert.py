@@ -7,7 +7,16 @@ import numpy as np
 
 from .._checks import FloatArray
 from ..ert import Scheme
-from ..inversion import FIELD_UNITS, Anomaly, Image, Result, grid_of
+from ..inversion import (
+    FIELD_UNITS,
+    Anomaly,
+    Image,
+    Result,
+    SpectralResult,
+    grid_of,
+    mesh_in_words,
+    unit_of,
+)
 from ..quality import Assessment
 
 Table = dict[str, Any]
@@ -83,7 +92,7 @@ def anomaly_table(result: Result, found: Sequence[Anomaly]) -> Table:
 
 def inversion_summary(name: str, result: Result) -> str:
     """A few lines on the fit of each image, and on the evidence."""
-    lines = []
+    lines = [f"Mesh: {mesh_in_words(grid_of(result))}"]
     for quantity, image in result.images.items():
         label = name if quantity == "resistivity" else quantity.capitalize()
         errors, misfit = image.in_words(np.nanmedian(image.errors)), image.in_words(image.misfit)
@@ -102,6 +111,42 @@ def inversion_summary(name: str, result: Result) -> str:
             lines.append(f"  Contradicted by the data: {', '.join(image.contradicted)}")
     lines += [f"{hole}: reach {reach:.3g} m" for hole, reach in result.reference.reach.items()]
     return "\n".join(lines)
+
+
+def spectral_table(found: SpectralResult) -> Table:
+    """Each cell's place, its spectrum's parameters, and which of those the data leave open."""
+    first = found.results[0]
+    return _rounded(_places(first, found.mesh.centers) | _spectral(found, True), first.data.scheme)
+
+
+def spectral_fields(found: SpectralResult) -> dict[str, FloatArray]:
+    """The same for a VTK file."""
+    return _spectral(found, False) | _on_map(found.results[0], found.mesh.centers, "")
+
+
+def spectral_summary(found: SpectralResult) -> str:
+    """The fit at each frequency, and how much of each parameter's image the data decide."""
+    lines = [f"Mesh: {mesh_in_words(grid_of(found.results[0]))}"]
+    for result in found.results:
+        fits = (
+            f"{name} chi2 = {image.chi2:.2f}, RMS misfit {image.in_words(image.misfit)}"
+            for name, image in result.images.items()
+        )
+        lines.append(f"{result.data.frequency:g} Hz: {'; '.join(fits)}")
+    for name, values in found.parameters.items():
+        known = values[~found.undetermined[name]]
+        span = f", from {known.min():.3g} to {known.max():.3g}" if len(known) else ""
+        lines.append(f"{name}: determined in {len(known) / len(values):.0%} of the cells{span}")
+    return "\n".join(lines)
+
+
+def _spectral(found: SpectralResult, with_units: bool) -> Table:
+    table: Table = {}
+    for name, values in found.parameters.items():
+        unit = unit_of(name) if with_units else ""
+        table[f"{name} ({unit})" if unit else name] = values
+        table[f"{name}_undetermined"] = found.undetermined[name].astype(int)
+    return table | {"chi2": found.chi2}
 
 
 def anomaly_summary(result: Result, found: Sequence[Anomaly]) -> str:

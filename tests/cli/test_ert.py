@@ -57,6 +57,12 @@ def test_foreign_evidence_complex_data_and_a_body_in_the_corners(site, capsys):
         ("--raw --check", "--raw"),
         ("--drop-electrodes 0", "--drop-electrodes"),
         ("-o holes.csv", "folder"),
+        ("--depths 2", "on one line"),
+        ("line.dat --line-spacing 4 --section 0 90 9 99", "misses the survey"),
+        ("--hertz 1", "go with --spectrum"),
+        ("--spectrum fractal", "states no frequency"),
+        ("--spectrum fractal --hertz 1 2 3", "one for each"),
+        ("--spectrum fractal --below 9", "single frequency"),
     ],
 )
 def test_mistakes_are_one_line(site, capsys, options, message):
@@ -84,3 +90,31 @@ def test_reciprocals_and_chargeability_on_the_map(site, capsys):
     assert cells["chargeability (mV/V)"] == pytest.approx(12, rel=0.01)
     assert cells["northing (m)"] == pytest.approx(28e5 + 0.8 * cells["x (m)"], abs=0.01)
     assert set(cells["crs"]) == {"EPSG:32648"}
+
+
+def test_parallel_lines_invert_together(site, capsys):
+    options = "--line-spacing 4 --cell-size 4 --raw --depths 1 99 --section 0 0 22 4 --format svg"
+    assert main(f"ert line.dat line.dat {options}".split()) == 0
+    printed = capsys.readouterr()
+    assert all(words in printed.out for words in ("4 m wide", "3D, chi2"))
+    assert "no slice is deeper" in printed.err
+    assert "to A' (22, 4)" in (site / "line_model.svg").read_text("utf-8")
+
+
+def test_a_table_of_several_frequencies_gives_sections_of_a_spectrum(site):
+    truth, abmn = (
+        kx.spectra.ColeCole(100, 0.2, 0.1, 0.5),
+        kx.ert.wenner([(x, 0) for x in range(6)]).abmn,
+    )
+    rows = [
+        f"{a},{b},{m},{n},{hertz},{abs(value)},{1e3 * np.angle(value)}"
+        for hertz in (0.2, 2, 20)
+        for value in [truth.resistivity(hertz)]
+        for a, b, m, n in abmn + 1
+    ]
+    (site / "ip.csv").write_text("\n".join(["A,B,M,N,frequency (Hz),rhoa,phase (mrad)", *rows]))
+    options = "--spacing 2 --raw --spectrum cole-cole --hertz 0.2 2 20 --fix c=0.5"
+    assert main(f"ert ip.csv {options}".split()) == 0
+    cells = kx.io.read_table("ip_spectra.csv")
+    assert cells["tau (s)"] == pytest.approx(0.1, rel=0.02)
+    assert cells["m"] == pytest.approx(0.2, rel=0.02)

@@ -45,3 +45,32 @@ def test_slices_and_solids_in_3d():
     assert "prior" in space.get_legend().get_texts()[0].get_text()
     with pytest.raises(ValueError, match="outside the model"):
         kx.plot.inversion(result, z=6)
+
+
+def test_maps_and_bent_sections_show_the_cells_that_they_cut():
+    """On a slope and a bearing, with a different value in each cell."""
+    turn = np.array([[0.8, 0.6], [-0.6, 0.8]])
+    plan = np.array([(2.0 * x, y) for y in (0, 4) for x in range(8)])
+    electrodes = np.column_stack([plan @ turn + (5e5, 28e5), 90 + plan[:, 0] / 5])
+    result = uniform(electrodes, None)
+    result.resistivity[:] = 1 + np.arange(result.mesh.n_cells)
+
+    def drawn(**where):
+        ax = kx.plot.inversion(result, **where)
+        tiles = ax.collections[0]
+        return np.mean([path.vertices[:4] for path in tiles.get_paths()], 1), tiles.get_array(), ax
+
+    centers, values, _ = drawn(depth=2.5)
+    ground = 90 + np.clip((centers - (5e5, 28e5)) @ turn[0], 0, 14) / 5
+    assert np.array_equal(values, result.resistivity_at(np.column_stack([centers, ground - 2.5])))
+
+    corners = electrodes[[0, 7, 15], :2] + 0.01
+    centers, values, ax = drawn(along=corners)
+    points = [np.interp(centers[:, 0], [0, 14, 18], x) for x in corners.T]
+    assert np.array_equal(values, result.resistivity_at(np.column_stack([*points, centers[:, 1]])))
+    assert np.nanmax(ax.lines[0].get_xydata(), axis=0) == pytest.approx([18, 92.8], abs=0.02)
+
+    titles = [ax.get_title("left") for ax in kx.plot.depth_slices(result, depths=[1, 3]).axes]
+    assert titles[:2] == ["1 m deep", "3 m deep"]
+    with pytest.raises(ValueError, match="misses the model"):
+        kx.plot.sheet(result, sections=[[(0, 0), (9, 9)]])
