@@ -21,10 +21,9 @@ from ._scheme import line_of as line_of
 if TYPE_CHECKING:
     from ._simulate import GroundSimulation as GroundSimulation
     from ._simulate import simulate
+    from ._simulate import simulate_3d as simulate_3d
     from ._solver import RoughSolver as RoughSolver
     from ._solver import Solution, Solver
-    from ._volume import VolumeSolver as VolumeSolver
-    from ._volume import simulate_3d as simulate_3d
 
 __all__ = [
     "Data",
@@ -45,6 +44,5 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     __name__,
     dict.fromkeys(["RoughSolver", "Solution", "Solver"], "_solver")
-    | dict.fromkeys(["GroundSimulation", "simulate"], "_simulate")
-    | dict.fromkeys(["VolumeSolver", "simulate_3d"], "_volume"),
+    | dict.fromkeys(["GroundSimulation", "simulate", "simulate_3d"], "_simulate"),
 )

@@ -35,7 +35,7 @@ def grid_under(scheme: Scheme, cell_size: float | None, depth: float | None) -> 
         dim, line, ground = 2, line_of(scheme), ground_of(scheme)
         plan = scheme.line_coordinates[spread, :1]
     else:
-        dim, line = 3, _along_rows(scheme.electrodes[spread, :2])
+        dim, line = 3, along_rows(scheme.electrodes[spread, :2])
         plan = line.coordinates(scheme.electrodes[spread, :2])
         ground = Surface(np.column_stack([plan, (scheme.electrodes[:, 2] + scheme.depths)[spread]]))
     spans = np.ptp(plan, axis=0)
@@ -56,11 +56,11 @@ def grid_under(scheme: Scheme, cell_size: float | None, depth: float | None) -> 
             f"give a larger {argument('cell_size')}, or split the survey"
         )
     margins = np.maximum(2 * spacing, (depth - spans) / 2)
-    edges = [_through(x, size, margin) for x, margin in zip(plan.T, margins, strict=True)]
+    edges = [through(x, size, margin) for x, margin in zip(plan.T, margins, strict=True)]
     return Grid((*edges, np.r_[heights, 0.0]), ground, line)
 
 
-def _along_rows(plan: FloatArray) -> Line:
+def along_rows(plan: FloatArray) -> Line:
     """The bearing, within 45 degrees of x, that lines up with the rows of electrodes."""
     plan = np.unique(plan, axis=0)
     steps = plan[KDTree(plan).query(plan, k=2)[1][:, 1]] - plan
@@ -68,7 +68,7 @@ def _along_rows(plan: FloatArray) -> Line:
     return Line(tuple(plan[0]), (np.cos(angle), np.sin(angle)))
 
 
-def _through(x: FloatArray, size: float, margin: float) -> FloatArray:
+def through(x: FloatArray, size: float, margin: float) -> FloatArray:
     """Edges about ``size`` apart that pass through the electrodes where they can, and beyond."""
     knots = [x.min()]
     for value in np.unique(x):

@@ -10,7 +10,8 @@ from .._checks import BoolArray, FloatArray, IntArray
 from .._errors import InputError, keyword, warn
 from ..meshes import Mesh
 from ._elements import outer_boundary
-from ._scheme import REMOTE, TERMS, Scheme
+from ._pairs import pairs_of
+from ._scheme import Scheme
 from ._triangles import Triangles
 
 
@@ -41,17 +42,9 @@ class Layout:
             raise InputError(
                 "the 2.5D solver needs electrodes along one line, but these spread over an area: "
                 f"take one line at a time, with subset(rows, {keyword('drop_unused', True)}), "
-                "or use a 3D solver"
+                "or give the mesh and the ground's shapes in 3D"
             )
-        numbers = np.unique(scheme.abmn[scheme.abmn != REMOTE])
-        current, potential, signs = np.array(TERMS, dtype=int).T
-        terms = np.stack([scheme.abmn[:, current], scheme.abmn[:, potential]], axis=2)
-        rows, columns = np.nonzero((terms != REMOTE).all(axis=2))
-        ends = np.searchsorted(numbers, terms[rows, columns])
-        source, probe = (np.sort(ends, axis=1) if reciprocal else ends).T
-        keys, pair = np.unique(source * len(numbers) + probe, return_inverse=True)
-        pairs = np.column_stack(np.divmod(keys, len(numbers)))
-
+        numbers, pairs, readings = pairs_of(scheme, reciprocal)
         true, in_spread = scheme.line_coordinates[numbers], scheme.in_spread[numbers]
         modelled = true.copy()
         modelled[in_spread | (np.abs(true[:, 1]) < scheme.spacing), 1] = 0.0
@@ -71,7 +64,7 @@ class Layout:
             pairs,
             np.abs(steps[:, 1]),
             np.linalg.norm(steps, axis=1) / np.linalg.norm(true_steps, axis=1),
-            sparse.csr_array((signs[columns].astype(float), (rows, pair))),
+            readings,
         )
 
     @property

@@ -6,14 +6,14 @@ from scipy.special import k0
 from .._checks import FloatArray
 from .._errors import InputError
 from ._layout import Layout
+from ._pairs import over_half_space
 from ._system import System, check_size
 
 
 def half_space(layout: Layout, top: float) -> FloatArray:
     """Each pair's potential for a unit current in 1 ohm m below the level ``top``."""
     depths = (top - layout.points[:, 1])[layout.pairs]
-    squared = layout.in_section**2 + layout.offsets**2
-    return (squared**-0.5 + (squared + 4 * depths.prod(axis=1)) ** -0.5) / (4 * np.pi)
+    return over_half_space(layout.in_section**2 + layout.offsets**2, depths)
 
 
 def nodal_sources(system: System, points: FloatArray, top: float | None) -> list[FloatArray]:

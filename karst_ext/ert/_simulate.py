@@ -11,8 +11,9 @@ from .._errors import InputError, warn
 from ..geology import Ground, Layer
 from ..meshes import Mesh, as_mesh
 from ._data import Data
+from ._grid import grid_under
 from ._scheme import REMOTE, Scheme, check_scheme
-from ._solver import Solver
+from ._solver import RoughSolver, Solver
 
 
 def simulate(
@@ -51,6 +52,40 @@ def simulate(
     simulation = GroundSimulation(ground, scheme, mesh, refinement)
     values = simulation.apparent_resistivity(seed, frequency)
     return Data(simulation.solver.scheme, values, frequency=frequency)
+
+
+def simulate_3d(
+    ground: Ground,
+    scheme: Scheme,
+    *,
+    cell_size: float | None = None,
+    depth: float | None = None,
+    seed: Seed = 0,
+) -> Data:
+    """Noise-free direct-current data over 3D ground, by the solver that `invert` uses in 3D.
+
+    Parameters
+    ----------
+    ground : karst_ext.geology.Ground
+        In 3D. Its surface is taken to pass through the electrodes.
+    scheme : karst_ext.ert.Scheme
+        Electrodes over an area. For a line, see `karst_ext.ert.simulate`.
+    cell_size, depth : float, optional
+        In m, as in `karst_ext.inversion.invert`. Beyond that mesh the ground goes on unchanged.
+        To test an inversion fairly, make the data with smaller cells than it will use.
+    seed : int or numpy.random.Generator
+        Picks the realisation of random ground.
+
+    Returns
+    -------
+    karst_ext.ert.Data
+    """
+    _checks.instance("ground", ground, Ground)
+    if not isinstance(scheme, Scheme) or scheme.is_line:
+        raise InputError("scheme must be a Scheme over an area: for a line, use ert.simulate")
+    grid = grid_under(scheme, cell_size, depth)
+    values = ground.resistivity(grid.mesh, seed=seed, active_cells=np.arange(grid.mesh.n_cells))
+    return Data(scheme, RoughSolver(scheme, grid, order=1).apparent_resistivity(values))
 
 
 class GroundSimulation:

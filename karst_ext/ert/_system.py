@@ -20,7 +20,7 @@ def check_size(what: str, n_bytes: float) -> None:
     if n_bytes > MAX_BYTES:
         raise InputError(
             f"{what} would take {n_bytes / 1e9:.0f} GB, and the limit is {MAX_BYTES / 1e9:.0f}: "
-            "use fewer cells or readings, or split the line"
+            "use fewer cells or readings, or split the survey"
         )
 
 

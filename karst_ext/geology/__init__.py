@@ -1,5 +1,8 @@
 """Shapes, and ground that is made of shapes and materials."""
 
+from ._contacts import crossed as crossed
+from ._contacts import fits as fits
+from ._contacts import planes as planes
 from ._ground import Ground, GroundSampler, fill_regions
 from ._shapes import Box, Ellipse, Ellipsoid, Layer, Polygon, Shape, Slab
 from ._surfaces import Rough

@@ -36,9 +36,13 @@ class GridForward:
     def solve(self) -> Solve:
         """The quick solver."""
         if self.grid.dim == 3:
-            return ert.VolumeSolver(self.scheme, self.grid)
-        domain, groups = self._domain
-        solver = ert.RoughSolver(self.scheme, domain.mesh, order=1)
+            solver, groups = (
+                ert.RoughSolver(self.scheme, self.grid, order=1),
+                np.arange(self.grid.mesh.n_cells),
+            )
+        else:
+            domain, groups = self._domain
+            solver = ert.RoughSolver(self.scheme, domain.mesh, order=1)
 
         def solve(resistivity: Array) -> tuple[Array, Callable[[], FloatArray]]:
             solution = solver.solve(resistivity[groups])

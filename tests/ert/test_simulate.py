@@ -54,7 +54,7 @@ def test_one_line_is_taken_out_of_two():
     electrodes = [(x, y, 0) for y in (0, 4) for x in X]
     scheme = Scheme(electrodes, [[0, 3, 1, 2], [7, -1, 9, 11]])
     with pytest.raises(ValueError, match="drop_unused=True"):
-        simulate(Ground(100.0), scheme.subset([1]))
+        simulate(Ground(100.0, [(Ellipse((5, -3), (2, 2)), 1.0)]), scheme.subset([1]))
     data = Data(scheme, [1.0, 2.0]).subset([1], drop_unused=True)
     assert data.scheme.abmn.tolist() == [[0, -1, 1, 2]]
     assert_allclose(data.resistance, 2 / scheme.geometric_factors[1])

@@ -168,9 +168,12 @@ def test_bad_set_ups(line, scheme):
     with pytest.raises(ValueError, match="in the air"):
         simulate(Ground(1.0, topography=-1.0), scheme)
     with pytest.raises(ValueError, match="along one line"):
-        Solver(kx.ert.wenner([(x, y, 0) for y in (0, 2) for x in range(9)]))
-    with pytest.raises(ValueError, match="2D mesh"):
-        Solver(scheme, discretize.TensorMesh([2, 2, 2]))
+        Solver(
+            kx.ert.wenner([(x, y, 0) for y in (0, 2) for x in range(9)]),
+            discretize.TensorMesh([2, 2]),
+        )
+    with pytest.raises(ValueError, match="2D or 3D mesh"):
+        Solver(scheme, discretize.TensorMesh([2]))
     with pytest.raises(ValueError, match="level ground"):
         Solver(kx.ert.wenner(line(4) + np.outer([0, 1, 0, 0], [0, 1])), primary="analytic")
     with pytest.raises(ValueError, match="limit"):

@@ -1,0 +1,1 @@
+"""The 3D solver behind `Solver`: its meshes, elements and sensitivities."""

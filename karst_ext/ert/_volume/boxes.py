@@ -1,0 +1,204 @@
+"""Hexahedral elements: boxes that are small at the electrodes and merge far from them.
+
+Where a small box meets a large one, its nodes hang: they take the large one's values.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..._checks import BoolArray, FloatArray, IntArray
+from ..._numerics.frontal import ElementMatrices
+from ...meshes import BoxTree, lattice
+from .elements import Grading, VolumeElements, leaks, metrics, reference_matrices
+
+#: Which of some boxes, given by their lower and upper corners, must be divided.
+Test = Callable[[FloatArray, FloatArray], BoolArray]
+CORNERS = lattice([np.arange(2)] * 3)
+
+#: By order p: points and weights of quadrature on [0, 1]. They blend the rules of Gauss and
+#: Lobatto as 1 to p, which cancels the leading error on an even grid (Ainsworth and Wajid 2010,
+#: doi:10.1137/090754017).
+_RULES = {
+    1: (0.5 + np.array([-1, 1]) * np.sqrt(2 / 3) / 2, np.array([1, 1]) / 2),
+    2: (0.5 + np.array([-1, 0, 1]) * np.sqrt(13 / 15) / 2, np.array([5, 16, 5]) / 26),
+}
+#: By order: each node's share of an edge, by the trapezoid rule or Simpson's.
+_LUMPED = {1: np.array([1, 1]) / 2, 2: np.array([1, 4, 1]) / 6}
+
+
+@dataclass(frozen=True, eq=False)
+class Bricks:
+    """Boxes along the axes. Where two meet, the higher level's side lies within the other's."""
+
+    lower: FloatArray
+    upper: FloatArray
+    levels: IntArray
+    #: The number of the box, of those first given, from which each was cut.
+    parents: IntArray
+
+    @classmethod
+    def merging(cls, edges: tuple[FloatArray, ...], too_large: Test) -> "Bricks":
+        """The cells of a tensor grid, which have level 0, merged sideways as far as is allowed."""
+        grids, width = [edges], min(np.diff(axis).min() for axis in edges[:2])
+        while max(map(len, grids[-1][:2])) > 3:
+            width *= 2
+            grids.append((*(_thinned(axis, 1.2 * width) for axis in grids[-1][:2]), edges[2]))
+        lower, upper = (np.array([[axis[end] for axis in edges]]) for end in (0, -1))
+        found = []
+        for level in range(1 - len(grids), 1):
+            lower, upper, _ = cut(lower, upper, grids[-level])
+            again = too_large(lower, upper) & (level < 0)
+            found.append((lower[~again], upper[~again], np.full((~again).sum(), level)))
+            lower, upper = lower[again], upper[again]
+        lower, upper, levels = map(np.concatenate, zip(*found, strict=True))
+        return cls(lower, upper, levels, np.arange(len(levels)))
+
+    def halved(self, too_large: Test) -> "Bricks":
+        """With boxes halved until they are small enough. Merged ones stay as they are.
+
+        Among boxes of one level only the longest sides are halved, which brings them nearer to
+        cubes. Those of a tree, whose levels are above 0, keep their shape.
+        """
+        is_tree = self.levels.max() > 0
+        lower, upper, levels, parents = self.lower, self.upper, self.levels, self.parents
+        found = []
+        while len(levels):
+            again = too_large(lower, upper) & (levels >= 0)
+            found.append((lower[~again], upper[~again], levels[~again], parents[~again]))
+            lower, upper = lower[again], upper[again]
+            levels, parents = levels[again] + 1, parents[again]
+            longest = 0.75 * (upper - lower).max(initial=0.0)
+            for axis in range(3):
+                split = np.flatnonzero(is_tree | (upper[:, axis] - lower[:, axis] > longest))
+                rows = np.append(np.arange(len(levels)), split)
+                lower, upper = lower[rows], upper[rows]
+                levels, parents = levels[rows], parents[rows]
+                middles = (lower[split, axis] + upper[split, axis]) / 2
+                upper[split, axis] = lower[len(rows) - len(split) :, axis] = middles
+        return Bricks(*map(np.concatenate, zip(*found, strict=True)))
+
+    def points(self, shares: FloatArray) -> FloatArray:
+        """``(n_boxes, n, 3)`` points at these shares of each box's sides."""
+        return self.lower[:, None] * (1 - shares) + self.upper[:, None] * shares
+
+
+def cut(
+    lower: FloatArray, upper: FloatArray, edges: tuple[FloatArray, ...]
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    """The corners of the pieces into which a grid's planes cut boxes, and each one's box."""
+    boxes = np.arange(len(lower))
+    for axis, planes in enumerate(edges):
+        first = np.searchsorted(planes, lower[:, axis], side="right") - 1
+        counts = np.searchsorted(planes, upper[:, axis]) - first
+        rows = np.repeat(np.arange(len(counts)), counts)
+        index = np.arange(len(rows)) + (first + counts - counts.cumsum())[rows]
+        lower, upper, boxes = lower[rows], upper[rows], boxes[rows]
+        lower[:, axis] = np.maximum(lower[:, axis], planes[index])
+        upper[:, axis] = np.minimum(upper[:, axis], planes[index + 1])
+    return lower, upper, boxes
+
+
+def box_elements(
+    boxes: Bricks, edges: FloatArray, shares: sparse.csr_array, grading: Grading, order: int
+) -> VolumeElements:
+    """Elements on the boxes. Each has the shape of the three ``edges`` that its sides map to."""
+    local = lattice([np.linspace(0, 1, order + 1)] * 3)
+    places = boxes.points(local)
+    slack = 1e-6 * (boxes.upper - boxes.lower).min() + 1e-14 * np.abs(places).max()
+    nodes, positions = numbered(places, slack)
+    tree = BoxTree(boxes.lower - slack, boxes.upper + slack)
+
+    def shapes(points: FloatArray, holders: IntArray) -> FloatArray:
+        within = (points - boxes.lower[holders]) / (boxes.upper - boxes.lower)[holders]
+        values = _shapes(within, order)
+        return np.where(np.abs(values) < 1e-6, 0.0, values)
+
+    # A node whose own boxes do not surround it lies on the boundary, or on a larger box's side.
+    octants = np.tile(2 ** (local == 0.5).sum(axis=1), len(nodes))
+    exposed = np.flatnonzero(np.bincount(nodes.ravel(), octants) < 8)
+    coarsest = np.full(len(positions), boxes.levels.max())
+    np.minimum.at(coarsest, nodes.ravel(), boxes.levels.repeat(len(local)))
+    exposed = exposed[coarsest[exposed] > boxes.levels.min()]
+    masters = _holders(tree, positions[exposed], boxes.levels)
+    hangs = boxes.levels[masters] < coarsest[exposed]
+    hanging, masters = exposed[hangs], masters[hangs]
+    ties = _ties(len(positions), hanging, nodes[masters], shapes(positions[hanging], masters))
+
+    holders = _holders(tree, grading.points, -boxes.levels)
+    matrices = ElementMatrices(
+        metrics(edges), _reference(order), _far(boxes, local, places - grading.center, order)
+    )
+    loads = shapes(grading.points, holders)
+    centers = (boxes.lower + boxes.upper) / 2
+    return VolumeElements(nodes, ties, centers, holders, loads, matrices, shares)
+
+
+def _thinned(edges: FloatArray, width: float) -> FloatArray:
+    """Without the edges between neighbouring cells that together are within ``width``."""
+    kept, index = [0], 0
+    while index < len(edges) - 1:
+        index += 2 if index + 2 < len(edges) and edges[index + 2] - edges[index] <= width else 1
+        kept.append(index)
+    return edges[kept]
+
+
+def numbered(places: FloatArray, slack: float) -> tuple[IntArray, FloatArray]:
+    """The number of each of ``(n, k, 3)`` places among the distinct ones, and those."""
+    keys = np.zeros(places.shape[:2], np.int64)
+    for values in places.transpose(2, 0, 1):
+        distinct = np.unique(values)
+        starts = distinct[1:][np.diff(distinct) > slack]
+        keys = keys * (len(starts) + 1) + np.searchsorted(starts, values, side="right")
+    _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    return numbers.reshape(keys.shape), places.reshape(-1, 3)[first]
+
+
+def _holders(tree: BoxTree, points: FloatArray, ranks: IntArray) -> IntArray:
+    """Of the boxes that hold each point, the one of lowest rank."""
+    owners, boxes = tree.holding(points)
+    order = np.lexsort([ranks[boxes], owners])
+    return boxes[order][np.searchsorted(owners[order], np.arange(len(points)))]
+
+
+def _ties(n: int, hanging: IntArray, masters: IntArray, weights: FloatArray) -> sparse.csr_array:
+    """All nodes' values in terms of the free ones. A hanging node's masters may hang too."""
+    free = np.setdiff1d(np.arange(n), hanging)
+    rows = np.append(free, hanging.repeat(masters.shape[1]))
+    ties = sparse.csr_array(
+        (np.append(np.ones(len(free)), weights), (rows, np.append(free, masters))), (n, n)
+    )
+    ties.eliminate_zeros()
+    while ties[:, hanging].nnz:
+        ties = ties @ ties
+    return sparse.csr_array(ties[:, free])
+
+
+def _shapes(points: FloatArray, order: int) -> FloatArray:
+    """``(n, k)`` shape functions at points in the unit cube, with nodes counted x first."""
+    t = points.T[:, :, None]
+    parts = [1 - t, t] if order == 1 else [(1 - t) * (1 - 2 * t), 4 * t * (1 - t), t * (2 * t - 1)]
+    x, y, z = np.concatenate(parts, axis=2)
+    return np.einsum("ni,nj,nk->nkji", x, y, z).reshape(len(points), (order + 1) ** 3)
+
+
+def _reference(order: int) -> FloatArray:
+    points, weights = (lattice([values] * 3) for values in _RULES[order])
+    # Central differences are exact for quadratics.
+    slopes = [(_shapes(points + e, order) - _shapes(points - e, order)) / 2 for e in np.eye(3)]
+    return reference_matrices(np.array(slopes), weights.prod(axis=1))
+
+
+def _far(boxes: Bricks, local: FloatArray, rays: FloatArray, order: int) -> FloatArray:
+    """The mixed condition at each box's nodes, on the four sides and the bottom of the whole."""
+    sizes, shares = boxes.upper - boxes.lower, lattice([_LUMPED[order]] * 3)
+    low = boxes.lower - boxes.lower.min(axis=0) < 1e-6 * sizes
+    high = (boxes.upper.max(axis=0) - boxes.upper < 1e-6 * sizes) & [True, True, False]
+    outer = np.flatnonzero((low | high).any(axis=1))
+    signs = 1.0 * (high[outer, None] & (local == 1)) - (low[outer, None] & (local == 0))
+    lengths = sizes[outer, None] * shares
+    far = np.zeros(rays.shape[:2])
+    far[outer] = leaks(rays[outer], signs * lengths.prod(axis=2, keepdims=True) / lengths)
+    return far
