@@ -47,7 +47,7 @@ def area():
         if side.outside():  # -1 is insulating, and -2 far.
             side.setMarker(-1 if side.center()[2] == 0 else -2)
     probes = pg.createGrid(np.arange(2.0, 21), np.arange(0.0, 9), np.arange(-5.0, 0.1, 0.5))
-    return kx.simpeg.simulate_3d(ground, scheme, cell_size=2 / 3), ground, mesh, probes
+    return kx.ert.simulate(ground, scheme), ground, mesh, probes
 
 
 def manager(data, mesh, points):

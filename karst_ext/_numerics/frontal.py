@@ -118,7 +118,7 @@ class Elimination:
 
         root = system.dissection.root
         with one_blas_thread():
-            for stage in _stages(root)[::-1]:
+            for stage in stages(root)[::-1]:
                 in_threads(lambda fronts: list(map(eliminate, fronts[::-1])), stage)
         self.potentials = -left[id(root)][root.n_own :, root.n_own :]
 
@@ -136,18 +136,18 @@ class Elimination:
                     lapack.substitute(rows, fields[front.unknowns[front.n_own :]], own)
 
         with one_blas_thread():
-            for stage in _stages(self._system.dissection.root):
+            for stage in stages(self._system.dissection.root):
                 in_threads(substitute, stage)
         return fields[:n]
 
 
-def _stages(root: Front) -> list[list[list[Front]]]:
+def stages(root: Front) -> list[list[list[Front]]]:
     """From the root down, the runs of fronts that threads can work on side by side."""
-    stages, level = [], [root]
+    upper, level = [], [root]
     while len(level) < 2 * n_threads() - 1 and all(front.halves for front in level):
-        stages.append([[front] for front in level])
+        upper.append([[front] for front in level])
         level = [half for front in level for half in front.halves]
-    return [*stages, [front.walk() for front in level]]
+    return [*upper, [front.walk() for front in level]]
 
 
 def _by_rows(values: FloatArray, columns: IntArray, width: int) -> sparse.csr_array:

@@ -11,8 +11,10 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
-from .._checks import FloatArray
-from .banded import BandedCholesky, mirrored
+from .._checks import Array, FloatArray, IntArray
+from .compiled import vectorised
+from .grid_cholesky import GridCholesky
+from .threads import over_rows
 
 Product = Callable[[FloatArray], FloatArray]
 
@@ -85,31 +87,44 @@ class SignalCovariance:
 
     def __init__(
         self,
-        jacobian: FloatArray,
+        jacobian: Array,
         hessian: sparse.sparray,
         shape: tuple[int, ...],
         scales: FloatArray | None = None,
         errors: FloatArray | None = None,
     ) -> None:
         self._errors = errors if len(jacobian) > _MANY_READINGS else None
-        self._jacobian, self._scales, self.hessian = jacobian, scales, hessian
-        self.factor = BandedCholesky(_invertible(hessian, _RIDGE), shape)
+        self._columns, self.hessian = np.ascontiguousarray(jacobian.T), hessian
+        self._scales = np.ones(len(self._columns)) if scales is None else scales
+        self.factor = GridCholesky(_invertible(hessian, _RIDGE), shape)
 
     @cached_property
     def matrix(self) -> FloatArray:
-        return self.factor.gram(self._jacobian.T, self._scales, self._errors)
+        return self.factor.gram(self._columns, self._scales, self._errors)
 
     def to_data(self, v: FloatArray) -> FloatArray:
-        """``J v``."""
-        return self._jacobian @ (v if self._scales is None else self._scales * v)
+        """``J v``. A Jacobian in single precision is summed in double, as the equations need."""
+        out, scaled = np.zeros(self._columns.shape[1]), self._scales * v
+        over_rows(
+            lambda part: _combine(self._columns, scaled, part.start, out[part]), len(out), len(v)
+        )
+        return out
 
     def to_model(self, w: FloatArray) -> FloatArray:
         """``J' w``."""
-        return w @ self._jacobian * (1.0 if self._scales is None else self._scales)
+        out = np.empty(len(self._columns))
+        over_rows(lambda part: _project(self._columns[part], w, out[part]), len(out), len(w))
+        return self._scales * out
+
+    def with_noise(self, scale: float, weights: FloatArray) -> FloatArray:
+        """The `cholesky` factor of the weighted readings' covariance, under a multiple of H."""
+        matrix = self.matrix * weights
+        matrix *= weights[:, None] / scale
+        return cholesky(matrix)
 
 
 class DataSpaceEquations(NormalEquations):
-    """For a stored Jacobian and a banded penalty, solved directly in the space of the data.
+    """For a stored Jacobian and a penalty on a grid, solved directly in the space of the data.
 
     This is the data-space form of Siripunvaraporn and Egbert (2000), doi:10.1190/1.1444778. The
     penalty's Hessian is ``scale`` times that of ``signal``. ``weights`` are one over the errors of
@@ -143,16 +158,15 @@ class DataSpaceEquations(NormalEquations):
     @cached_property
     def remainder(self) -> FloatArray:
         """The residual of all readings that the step would leave if the problem were linear."""
-        return (
-            self.unexplained - self.signal.matrix @ self._data_solve(self.unexplained) / self.scale
-        )
+        explained = linalg.blas.dsymv(1 / self.scale, self.signal.matrix.T, self._loads)
+        return self.unexplained - explained
 
     def response(self, residual: FloatArray) -> FloatArray:
         """What the step would gain if this were added to the residual."""
         return self._spread(self.signal.to_model(self._data_solve(residual)))
 
     def predictive_misfit(self) -> float:
-        return float(self.unexplained @ self._data_solve(self.unexplained))
+        return float(self.unexplained @ self._loads)
 
     def understatement(self) -> float:
         """By how much the variances of noise and signal seem to be understated."""
@@ -160,7 +174,7 @@ class DataSpaceEquations(NormalEquations):
 
     def deviance(self) -> float:
         """-2 ln of the marginal likelihood of the data under the penalty, with that made good."""
-        factor, diagonal = self.understatement(), self._data_factor[0].diagonal()[self._weights > 0]
+        factor, diagonal = self.understatement(), self._data_factor.diagonal()[self._weights > 0]
         return float(self.predictive_misfit() / factor + np.log(factor * diagonal**2).sum())
 
     def precondition(self, right: FloatArray) -> FloatArray:
@@ -171,22 +185,41 @@ class DataSpaceEquations(NormalEquations):
         return self.signal.factor.solve(right) / self.scale
 
     def _data_solve(self, right: FloatArray) -> FloatArray:
-        weights = self._weights
-        return weights * linalg.cho_solve(self._data_factor, weights * right, check_finite=False)
+        half = linalg.blas.dtrsv(self._data_factor, self._weights * right, trans=1)
+        return self._weights * linalg.blas.dtrsv(self._data_factor, half)
 
     @cached_property
-    def _data_factor(self) -> tuple[FloatArray, bool]:
-        matrix = self.signal.matrix * self._weights
-        matrix *= self._weights[:, None] / self.scale
-        matrix[np.diag_indices_from(matrix)] += 1
-        return linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
+    def _loads(self) -> FloatArray:
+        return self._data_solve(self.unexplained)
+
+    @cached_property
+    def _data_factor(self) -> FloatArray:
+        return self.signal.with_noise(self.scale, self._weights)
 
 
-def inverse(matrix: FloatArray, diagonal: FloatArray | float = 0.0) -> FloatArray:
-    """The inverse of a positive definite matrix, which is overwritten, plus a diagonal."""
-    matrix[np.diag_indices_from(matrix)] += diagonal
-    factor, _ = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
-    return mirrored(linalg.lapack.dpotri(factor, overwrite_c=True)[0])
+def cholesky(matrix: FloatArray) -> FloatArray:
+    """The upper factor of the identity plus a C-ordered semidefinite matrix, in its place."""
+    matrix[np.diag_indices_from(matrix)] += 1
+    return linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
+
+
+class Precision:
+    """The inverse of a matrix, as ``root @ root.T``, from its `cholesky` factor and in its place.
+
+    That takes half the work of the whole inverse, of which only a few parts are ever needed.
+    """
+
+    def __init__(self, factor: FloatArray) -> None:
+        self.root = linalg.lapack.dtrtri(factor, overwrite_c=True)[0]
+
+    def diagonal(self) -> FloatArray:
+        return np.einsum("ij,ij->i", self.root, self.root)
+
+    def columns(self, numbers: IntArray) -> FloatArray:
+        return linalg.blas.dtrmm(1.0, self.root, self.root[numbers].T)
+
+    def __matmul__(self, v: FloatArray) -> FloatArray:
+        return linalg.blas.dtrmv(self.root, linalg.blas.dtrmv(self.root, v, trans=1))
 
 
 def approximate_inverse(matrix: sparse.sparray, ridge: float = 1e-4) -> Product:
@@ -212,3 +245,21 @@ def _conjugate_gradients(product: Product, right: FloatArray, precondition: Prod
             stacklevel=2,
         )
     return solution
+
+
+@vectorised
+def _combine(rows: Array, factors: FloatArray, first: int, out: FloatArray) -> None:
+    """Add the rows times their factors to ``out``, which stands for the columns from ``first``."""
+    for i in range(len(rows)):
+        row = rows[i, first:]
+        for j in range(len(out)):
+            out[j] += factors[i] * row[j]
+
+
+@vectorised
+def _project(rows: Array, v: FloatArray, out: FloatArray) -> None:
+    for i in range(len(rows)):
+        total = 0.0
+        for j in range(len(v)):
+            total += rows[i, j] * v[j]
+        out[i] = total

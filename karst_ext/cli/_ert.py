@@ -49,7 +49,7 @@ from ._options import (
 
 _FILTERS = ("min_voltage", "max_geometric_factor", "max_reciprocal_error", "max_stacking_error")
 _INVERTING = ("regularization", "robust", "polarisation", "relative_error", "prior_weight")
-_MESH = ("vertical_weight", "cell_size", "depth")
+_MESH = ("vertical_weight", "cell_size", "depth", "max_readings")
 _TABLES = ("model.vtk", "model.csv", "fit.csv", "bodies.csv")
 _FIGURES = ("model", "phase", "chargeability", "bodies")
 
@@ -85,6 +85,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--vertical-weight", type=float, default=1.0, metavar="W", help="below 1 favours layers")
     add("--cell-size", help="default: half a spacing, or more in a large survey", **metres)
     add("--depth", help="of the model; default: from the longest spacings", **metres)
+    add("--max-readings", type=int, metavar="N", help="invert a sample of so many; default: all")
     add("--framework", choices=("pygimli", "simpeg"), help="has no effect: neither is needed")
     add("--below", help="extract bodies less resistive than this", **ohm_m)
     add("--above", help="extract bodies more resistive than this", **ohm_m)

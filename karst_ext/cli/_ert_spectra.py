@@ -16,7 +16,7 @@ from ._spectrum import MODELS, fixed_option
 
 #: Options of a single image, with their defaults, that `invert_spectra` does not take.
 _UNUSED = {"robust": False, "polarisation": True, "prior_weight": 1.0, "vertical_weight": 1.0}
-_UNSET = "frequency relative_error below above limits ip_limits cmap depths section"
+_UNSET = "frequency relative_error below above limits ip_limits cmap depths section max_readings"
 
 
 def add_spectrum_options(parser: argparse.ArgumentParser) -> None:

@@ -14,6 +14,7 @@ from ._merge import merge_schemes as merge_schemes
 from ._positions import positions as positions
 from ._scheme import STEEPEST_GROUND as STEEPEST_GROUND
 from ._scheme import Scheme
+from ._scheme import apparent as apparent
 from ._scheme import ground_of as ground_of
 from ._scheme import ground_points as ground_points
 from ._scheme import line_of as line_of

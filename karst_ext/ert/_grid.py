@@ -1,6 +1,7 @@
 """The cells of a model under a scheme: layers that follow the ground."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,18 +13,22 @@ from ..meshes import Grid, Line, Surface, widening
 from ._arrays import pseudo_locations
 from ._scheme import Scheme, ground_of, line_of
 
-#: By dimension: up to this many cells are half a spacing wide, and otherwise a whole one. It is
+#: Up to this many cells are half a spacing wide, and otherwise a whole one. It is
 #: about what two cores invert in a minute.
-_COMFORTABLE = {2: 20_000, 3: 10_000}
+_COMFORTABLE = 20_000
 #: How much thicker each layer is than the last, since resolution falls with depth.
-_THICKENING = {2: 1.06, 3: 1.1}
-#: A section of more cells than this has layers that thicken by the second figure. That is still
+_THICKENING = {2: 1.06, 3: 1.25}
+#: A grid of more cells than this has layers that thicken by the second figures. That is still
 #: finer than the data resolve, and saves nearly half of the work on a line of 120 electrodes.
-_FINE, _FAST_THICKENING = 6000, 1.15
+_FINE, _FAST_THICKENING = {2: 6000, 3: _COMFORTABLE}, {2: 1.15, 3: 1.35}
+#: In 3D, cells widen by this factor away from the electrodes: in the margins, and between rows that
+#: are over so many spacings apart. Like the layers, they stay narrower than what the data resolve.
+_WIDENING, _FAR_APART = 1.4, 3.0
 #: The model reaches this many times the deepest reading's median depth of investigation. For a
 #: Wenner array, four fifths of the signal come from above that (Edwards 1977).
 _DEPTH = 2.0
-MAX_CELLS = 100_000
+#: So many cells' mesh and its tables take about a gigabyte.
+MAX_CELLS = 1_000_000
 
 
 def grid_under(scheme: Scheme, cell_size: float | None, depth: float | None) -> Grid:
@@ -43,21 +48,45 @@ def grid_under(scheme: Scheme, cell_size: float | None, depth: float | None) -> 
         seen = _DEPTH * pseudo_locations(scheme)[:, 1].max()
         depth = max(min(seen, math.hypot(*spans)), 2 * spacing) + scheme.depths[spread].max()
     for size in [cell_size] if cell_size else [spacing / 2, spacing]:
-        n_columns = math.prod(float(s + 4 * spacing) / size for s in spans)
-        heights = -widening(size / 2, _THICKENING[dim], depth)[::-1]
-        if dim == 2 and n_columns * len(heights) > _FINE:
-            heights = -widening(size / 2, _FAST_THICKENING, depth)[::-1]
-        n_cells = n_columns * len(heights)
-        if n_cells <= _COMFORTABLE[dim]:
+        if (spans.max() + 4 * spacing) / size > MAX_CELLS:
+            raise _too_many(size)
+        edges = [_columns(x, size, spacing, depth, dim) for x in plan.T]
+        n_columns = math.prod(len(axis) - 1 for axis in edges)
+        # However wide the cells of an area are, the shortest readings feel a thin crust.
+        top = size / 2 if dim == 2 else np.clip(spacing / 4, size / 6, size / 2)
+        heights = -widening(top, _THICKENING[dim], depth)[::-1]
+        if n_columns * len(heights) > _FINE[dim]:
+            heights = -widening(top, _FAST_THICKENING[dim], depth)[::-1]
+        if n_columns * len(heights) <= _COMFORTABLE:
             break
-    if n_cells > MAX_CELLS:
-        raise InputError(
-            f"cells of {size:g} m would number {n_cells:.3g}, and the limit is {MAX_CELLS:,}: "
-            f"give a larger {argument('cell_size')}, or split the survey"
-        )
-    margins = np.maximum(2 * spacing, (depth - spans) / 2)
-    edges = [through(x, size, margin) for x, margin in zip(plan.T, margins, strict=True)]
+    if n_columns * len(heights) > MAX_CELLS:
+        raise _too_many(size)
     return Grid((*edges, np.r_[heights, 0.0]), ground, line)
+
+
+def _too_many(size: float) -> InputError:
+    return InputError(
+        f"cells of {size:g} m would be past the limit of {MAX_CELLS:,}: give a larger "
+        f"{argument('cell_size')}, or split the survey"
+    )
+
+
+def _columns(x: FloatArray, size: float, spacing: float, depth: float, dim: int) -> FloatArray:
+    """The edges along one horizontal axis, on which the electrodes stand at ``x``."""
+    margin = max(2 * spacing, (depth - np.ptp(x)) / 2)
+    if dim == 2:
+        return through(x, size, margin)
+    places = np.unique(x)
+    gaps = np.flatnonzero(np.diff(places) > _FAR_APART * max(spacing, size))
+    rows = [through(row, size, size)[1:-1] for row in np.split(places, gaps + 1)]
+    outer = widening(size, _WIDENING, max(margin, depth / 4))
+    edges = [rows[0][0] - outer[::-1], rows[0]]
+    for before, row in pairwise(rows):
+        half = (row[0] - before[-1]) / 2
+        steps = widening(size, _WIDENING, half)
+        steps *= half / steps[-1]
+        edges += [before[-1] + steps, row[0] - steps[-2::-1], row]
+    return np.concatenate([*edges, rows[-1][-1] + outer])
 
 
 def along_rows(plan: FloatArray) -> Line:

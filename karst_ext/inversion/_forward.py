@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from .. import ert
-from .._checks import Array, FloatArray
-from ..meshes import Grid
+from .._checks import Array, FloatArray, IntArray
+from ..meshes import Grid, Mesh
 
 #: From brine to air, in ohm m. A trial step beyond these is cut off, to keep the solver sound.
 _LOG_LIMITS = np.log([1e-4, 1e9])
@@ -25,8 +25,9 @@ Solve = Callable[[Array], tuple[Array, Callable[[], FloatArray]]]
 class GridForward:
     """The solvers for a scheme over models on a grid.
 
-    On a line, steps are taken with linear elements and few wavenumbers, at a tenth of the cost.
-    The accurate solver then corrects their readings, so that the data are fitted by its own.
+    Steps are taken with coarse linear elements, and on a line with few wavenumbers. The accurate
+    solver then corrects their readings, so that the data are fitted by its own. In 3D that has
+    linear elements too, of half the size.
     """
 
     def __init__(self, scheme: ert.Scheme, grid: Grid) -> None:
@@ -35,25 +36,17 @@ class GridForward:
     @cached_property
     def solve(self) -> Solve:
         """The quick solver."""
-        if self.grid.dim == 3:
-            solver, groups = (
-                ert.RoughSolver(self.scheme, self.grid, order=1),
-                np.arange(self.grid.mesh.n_cells),
-            )
-        else:
-            domain, groups = self._domain
-            solver = ert.RoughSolver(self.scheme, domain.mesh, order=1)
+        mesh, groups = self._domain
+        solver = ert.RoughSolver(self.scheme, mesh, order=1)
 
         def solve(resistivity: Array) -> tuple[Array, Callable[[], FloatArray]]:
             solution = solver.solve(resistivity[groups])
-            return solution.resistance, lambda: solution.jacobian(groups)
+            return solution.resistance, lambda: solution.jacobian(groups, single=self.grid.dim == 3)
 
         return solve
 
-    def accurate(self, resistivity: FloatArray) -> FloatArray | None:
-        """Resistances by the accurate solver, or None if `solve` is the only one."""
-        if self.grid.dim == 3:
-            return None
+    def accurate(self, resistivity: FloatArray) -> FloatArray:
+        """Resistances by the accurate solver."""
         return self._accurate.resistance(resistivity[self._domain[1]])
 
     def polarisation(
@@ -66,22 +59,21 @@ class GridForward:
         """
         if quantity == "chargeability":
             return 1 - self.solve(resistivity * (1 - values))[0] / resistance
-        if self.grid.dim == 2:
-            return np.angle(self.solve(resistivity * np.exp(1j * values))[0] / resistance)
-        # The 3D solver is real. To first order, phases pass through it as small changes of size.
-        step = 1e-3
-        return (self.solve(resistivity * np.exp(step * values))[0] / resistance - 1) / step
+        return np.angle(self.solve(resistivity * np.exp(1j * values))[0] / resistance)
 
     @cached_property
     def _accurate(self) -> "ert.Solver":
-        return ert.Solver(self.scheme, self._domain[0].mesh)
+        return ert.Solver(self.scheme, self._domain[0], order=2 if self.grid.dim == 2 else 1)
 
     @cached_property
-    def _domain(self) -> tuple[Grid, Array]:
+    def _domain(self) -> tuple[Mesh | Grid, IntArray]:
+        """The solvers' cells, and the model's cell for each. The 3D solver does its own padding."""
+        if self.grid.dim == 3:
+            return self.grid, np.arange(self.grid.mesh.n_cells)
         used = np.unique(self.scheme.abmn[self.scheme.abmn >= 0])
         electrodes = self.grid.flatten(self.scheme.line_coordinates[used, ::2])
         domain = self.grid.padded(electrodes, *_PADDING)
-        return domain, domain.groups(self.grid)
+        return domain.mesh, domain.groups(self.grid)
 
 
 class Evaluation:
@@ -109,8 +101,7 @@ class Evaluation:
 
     def correct(self) -> None:
         """Make the readings those of the accurate solver, here and, nearly so, nearby."""
-        accurate = self.forward.accurate(np.exp(self.model))
-        self._correction = 1.0 if accurate is None else accurate / self.resistance
+        self._correction = self.forward.accurate(np.exp(self.model)) / self.resistance
 
     def shift(self, change: float) -> None:
         """Add a constant to the model, which takes no new solution."""
@@ -133,7 +124,7 @@ class Evaluation:
     @cached_property
     def jacobian(self) -> FloatArray:
         jacobian = (self._derivatives or self.forward.solve(np.exp(self.model))[1])()
-        jacobian /= self.resistance[:, None]
+        jacobian /= self.resistance[:, None].astype(jacobian.dtype)
         self._derivatives = None
         return jacobian
 

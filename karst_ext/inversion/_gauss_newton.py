@@ -60,7 +60,7 @@ class GaussNewton:
         self.objective = objective.reweighted(start)
         self._candidates, self._estimates = objective.used, estimates
         self._start, self._noise = start.model, noise
-        self._roughest = roughest
+        self._roughest = objective.unit * roughest
         self._smooths_steps, self._aims_at_one = smooths_steps, aims_at_one
         self._appeals, self._estimates_left = _APPEALS, _ESTIMATES
         self._uncorrected, self._is_at_floor = _DRIFT, False
@@ -127,7 +127,7 @@ class GaussNewton:
 
     def _choose_weight(self) -> None:
         least = self._noise.least_weight if self._noise and self._estimates else self._roughest
-        least = least_weight(self.objective.chi2(self.at), least)
+        least = least_weight(self.objective.chi2(self.at), least, self.objective.unit)
         if self._is_at_floor:  # It will likely stay there, which spares a trial.
             self._adopt(replace(self.objective, smoothing_weight=least))
         self.objective, self._equations = discrepancy_principle(
@@ -175,8 +175,6 @@ class GaussNewton:
         before, chi2 = self.history[-2:]
         if self._estimates or not self._noise:
             return False
-        if self.objective.is_robust and chi2 < _COARSE_FIT:
-            return True  # Heavy tails widen even the bulk, and reaching 1 would mean fitting them.
         if chi2 < POOR_FIT:
             return False
         if not settled and chi2 < _SLOW * before:

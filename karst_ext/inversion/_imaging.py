@@ -177,7 +177,7 @@ class _Imaging:
             # The outermost cells also stand for the padding, so they report their neighbours'.
             coverage=np.sqrt(squares)[self._grid.inward()],
             resolution=resolution(
-                self._grid, self._data.scheme.spacing, jacobian, _CONTRASTS[quantity] * weights
+                self._grid, self._data.scheme, jacobian, _CONTRASTS[quantity] * weights
             ),
             prior_share=appraisal.prior_share,
             contradicted=appraisal.contradicted,

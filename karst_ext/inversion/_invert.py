@@ -8,15 +8,13 @@ from tqdm import tqdm
 
 from .. import _checks
 from .._checks import BoolArray, FloatArray
-from .._errors import warn
 from .._progress import progress_bar
-from ..ert import Data, Scheme, grid_under
+from ..ert import Data
 from ..meshes import Grid
 from ..priors import (
     Prior,
     Reference,
     checked_options,
-    following,
     polarisation_reference,
     reference_on,
     restricted,
@@ -24,6 +22,7 @@ from ..priors import (
 from . import _screening
 from ._image import Image
 from ._imaging import Settings, images_of
+from ._mesh import chosen_grid, thinned
 from ._result import Result, result_of
 from ._warnings import warn_of_fit
 from ._windows import joined, windows_of
@@ -45,6 +44,7 @@ def invert(
     depth: float | None = None,
     start: float | None = None,
     max_iterations: int = 25,
+    max_readings: int | None = None,
     progress: bool = False,
 ) -> Result:
     """Invert resistivity and IP data to their noise level, guided by what is known of the ground.
@@ -81,12 +81,15 @@ def invert(
     vertical_weight : float
         Vertical smoothing relative to horizontal. Below 1 favours layers.
     cell_size : float, optional
-        The cells' width in m. By default half an electrode spacing, or more in a large survey.
+        The cells' width in m. By default half an electrode spacing, or more in a large survey, so
+        that it fits the memory. In 3D they widen between lines that are far apart.
     depth : float, optional
         Of the model, in m. By default twice the deepest reading's median depth.
     start : float, optional
         The uniform start model in ohm m. By default the median that the data give.
     max_iterations : int
+    max_readings : int, optional
+        Invert a fixed random sample of so many: for a first look, or to keep within the limits.
     progress : bool
         Whether to show a progress bar.
 
@@ -121,33 +124,15 @@ def invert(
         max_iterations=_checks.count("max_iterations", max_iterations),
         weights={"resistivity": fixed_weight} if fixed_weight else {},
     )
-    known = _screening.measured(data)
+    known = thinned(_screening.measured(data), max_readings)
     errors = _screening.errors(data, relative_error)
     prior = checked_prior(prior)
     guide = prior if prior_weight else Prior()
-    grid = following(affordable_grid(data.scheme.subset(known), cell_size, depth), guide)
+    grid = chosen_grid(data.scheme.subset(known), guide, cell_size, depth)
     reference = reference_on(guide, grid.mesh, grid.line)
     with progress_bar(progress, "Inverting", None, "iteration") as bar:
         images = imaged(data, known, errors, grid, reference, settings, bar)
     return result_of(data, prior, images)
-
-
-def affordable_grid(scheme: Scheme, cell_size: float | None, depth: float | None) -> Grid:
-    """The usual grid, but with wider cells than the default if a 3D Jacobian would be too large."""
-    grid = grid_under(scheme, cell_size, depth)
-    if cell_size or grid.dim == 2 or len(scheme) * grid.mesh.n_cells <= _screening.MAX_JACOBIAN:
-        return grid
-    for spacings in (1.5, 2.0, 3.0):
-        grid = grid_under(scheme, spacings * scheme.spacing, depth)
-        # The readings' covariance, and its copies, need the rest of the memory.
-        if len(scheme) * grid.mesh.n_cells <= _screening.MAX_JACOBIAN / 2:
-            break
-    warn(
-        f"the survey is large, so its cells are {spacings:g} electrode spacings wide, which blurs "
-        "the shallowest ground: for more detail, invert it in parts",
-        stacklevel=3,
-    )
-    return grid
 
 
 def checked_prior(prior: Prior | None) -> Prior:
@@ -169,8 +154,6 @@ def imaged(
     """Invert the ``known`` readings, of a long line a stretch at a time, and warn of faults."""
     readings, errors = data.subset(known), errors[known]
     windows = windows_of(readings.scheme, grid)
-    for window in windows:
-        _screening.check_size(len(window.rows), len(window.cells))
     if len(windows) == 1:
         images = images_of(readings, errors, grid, reference, settings, bar)
     else:

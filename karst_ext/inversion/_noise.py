@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._checks import BoolArray, FloatArray, IntArray
-from .._numerics.normal_equations import DataSpaceEquations, inverse
+from .._numerics.normal_equations import DataSpaceEquations, Precision
 from ..ert import Data
 from ..quality import variance_components
 from ._objective import Objective
@@ -57,21 +57,21 @@ class NoiseEstimate:
 
     def update(self, objective: Objective, equations: DataSpaceEquations) -> Objective:
         """The objective with better errors, from equations with the same readings."""
-        rows, errors = objective.used, objective.errors
-        covariance = equations.signal.matrix[np.ix_(rows, rows)]
+        rows, errors, least = objective.used, objective.errors, objective.unit * self._roughest
         signal = equations.unexplained[rows]
-        weight = self._likeliest or float(np.clip(equations.scale, self._roughest, MOST_WEIGHT))
+        weight = self._likeliest or float(np.clip(equations.scale, least, MOST_WEIGHT))
         for number in range(_ROUNDS):
             variances = errors[rows] ** 2
-            precision = inverse(covariance / weight, variances)
-            loads, diagonal = precision @ signal, precision.diagonal().copy()
+            precision = Precision(equations.signal.with_noise(weight, rows / errors))
+            loads = (precision @ (rows * equations.unexplained / errors) / errors)[rows]
+            diagonal = precision.diagonal()[rows] / variances
             del precision
             unsure = np.maximum(1 / diagonal - variances, 0.0)
             before, errors = errors, self._errors(loads / diagonal, unsure, rows)
             resolved = np.sum(1 - diagonal * variances)
             structure = np.maximum(loads @ signal - loads**2 @ variances, 1e-12)
             last = weight
-            weight = float(np.clip(weight * resolved / structure, self._roughest, MOST_WEIGHT))
+            weight = float(np.clip(weight * resolved / structure, least, MOST_WEIGHT))
             # A model changes far less than its smoothing weight does.
             changes = np.abs(np.log(errors / before)).mean(), np.abs(np.log(weight / last)) / 4
             if np.max(changes) < _STEADY:

@@ -24,6 +24,9 @@ _HUBER = 1.345
 _NORM = 0.5
 #: Jumps below this share of their RMS still count by their squares, which bounds the weights.
 _SOFTENING = 0.3
+#: A cell has six neighbours in 3D, and its variations average out faster, so there a model varies
+#: as much over an electrode spacing at this share of a line's smoothing weight.
+_ALIKE_IN_3D = 0.3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,7 +95,7 @@ class Objective:
         weight = self.smoothing_weight
         if like is None or (self.pull.any() and like.scale != weight):
             shape = self._smoothing + sparse.diags_array(self.pull / weight)
-            least = self.errors * np.sqrt(min(weight, 1.0))
+            least = self.errors * np.sqrt(min(weight, self.unit))
             signal = SignalCovariance(at.jacobian, shape, self.shape, at.scales, least)
         else:
             signal = like.signal
@@ -127,6 +130,11 @@ class Objective:
 
     def __call__(self, at: Point) -> float:
         return self._value(self.observed - at.predicted, at.model)
+
+    @property
+    def unit(self) -> float:
+        """The factor for smoothing weights that were chosen on lines."""
+        return 1.0 if len(self.shape) == 2 else _ALIKE_IN_3D
 
     @property
     def pull(self) -> FloatArray:

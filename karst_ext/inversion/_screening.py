@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import BoolArray, FloatArray
-from .._errors import InputError, argument, keyword, warn
+from .._errors import InputError, keyword, warn
 from .._numerics.geometry import principal_axes
-from .._numerics.normal_equations import DataSpaceEquations, inverse
+from .._numerics.normal_equations import DataSpaceEquations, Precision
 from .._numerics.robust import scaled_mad
 from ..ert import Data, Scheme
 from ._objective import Objective
@@ -23,10 +23,6 @@ LEAST_ERROR = 0.005
 #: Phases and chargeabilities are modelled to about this share, and known at best to the last digit
 #: that instruments write, 0.01 mrad or mV/V.
 _POLARISATION_ACCURACY, LEAST_POLARISATION_ERROR = 0.02, 1e-5
-#: Sensitivities that are stored: 2.4 GB.
-MAX_JACOBIAN = 3e8
-#: So many readings' covariance takes 1.8 GB.
-MAX_READINGS = 15_000
 #: An outlier lies this many standard deviations from what the other readings predict for it.
 #: Gaussian noise would give one in some 30,000 of the largest surveys.
 _OUTLIER = 6.0
@@ -51,21 +47,6 @@ def measured(data: Data) -> BoolArray:
     if not known.any():
         raise InputError("data has no reading to invert: all are missing or zero")
     return known
-
-
-def check_size(n_readings: int, n_cells: int) -> None:
-    """Refuse at once a survey, or a stretch of a line, that would exhaust the memory."""
-    if n_readings > MAX_READINGS:
-        raise InputError(
-            f"data has {n_readings:,} readings in one spread, and the limit is {MAX_READINGS:,}: "
-            "invert parts of the survey, with data.subset(rows)"
-        )
-    if n_readings * n_cells > MAX_JACOBIAN:
-        raise InputError(
-            f"{n_readings:,} readings by {n_cells:,} cells is past the limit of "
-            f"{MAX_JACOBIAN:,.0f} sensitivities: give a larger {argument('cell_size')}, or "
-            "split the survey"
-        )
 
 
 def _check_not_closed(scheme: Scheme) -> None:
@@ -139,42 +120,36 @@ def inliers(
     objective: Objective, equations: DataSpaceEquations, candidates: BoolArray
 ) -> BoolArray:
     """The candidates that are no outliers, judged by the equations of this objective."""
-    rows, kept = np.flatnonzero(candidates), np.zeros_like(candidates)
-    errors = objective.errors[rows]
-    residual = equations.unexplained[rows] / errors
-
-    def precision(weight: float) -> FloatArray:
-        covariance = equations.signal.matrix[np.ix_(rows, rows)]
-        covariance /= errors
-        covariance /= weight * errors[:, None]
-        return inverse(covariance, 1.0)
-
-    rough = precision(_ROUGH * max(1.0, objective.expected_chi2(equations)))
-    kept[rows] = _leave_one_out(rough, residual)
-    if not kept[rows].all() and np.mean((rough @ residual) ** 2) < 1:
+    weights = candidates / objective.errors
+    residual = np.where(candidates, weights * equations.unexplained, 0.0)
+    weight = objective.unit * _ROUGH * max(1.0, objective.expected_chi2(equations))
+    rough = Precision(equations.signal.with_noise(weight, weights))
+    kept = _leave_one_out(rough, residual, candidates)
+    if (kept != candidates).any() and np.mean((rough @ residual)[candidates] ** 2) < 1:
         del rough
-        kept[rows] |= _leave_one_out(precision(_SHARP), residual)
+        sharp = Precision(equations.signal.with_noise(objective.unit * _SHARP, weights))
+        kept |= _leave_one_out(sharp, residual, candidates)
     return kept
 
 
-def _leave_one_out(precision: FloatArray, residual: FloatArray) -> BoolArray:
+def _leave_one_out(precision: Precision, residual: FloatArray, candidates: BoolArray) -> BoolArray:
     """False for each reading that the others cannot predict: an outlier, not an anomaly.
 
     The error-weighted ``residual`` is signal plus unit noise, of this inverse covariance. All
     predictions follow from that (Dubrule 1983, doi:10.1007/BF01033232). The worst readings are
     removed first, so that they cast no doubt on their neighbours.
     """
-    kept = np.ones(len(residual), dtype=bool)
-    loads, diagonal = precision @ residual, precision.diagonal().copy()
+    kept = candidates.copy()
+    loads, diagonal = precision @ residual, precision.diagonal()
     removed = np.empty((len(residual), 0))  # The precision of the rest is less removed removed'.
     while True:
         rows = np.flatnonzero(kept)
         scores = np.abs(loads[rows]) / np.sqrt(diagonal[rows])
         limit = _OUTLIER * max(1.0, scaled_mad(scores))
         worst = rows[scores > max(limit, 0.8 * scores.max())]
-        if not len(worst) or len(rows) - len(worst) < (1 - _MOST_OUTLIERS) * len(kept):
+        if not len(worst) or len(rows) - len(worst) < (1 - _MOST_OUTLIERS) * candidates.sum():
             return kept
-        columns = precision[worst].T - removed @ removed[worst].T
+        columns = precision.columns(worst) - removed @ removed[worst].T
         root = np.linalg.solve(np.linalg.cholesky(columns[worst]), columns.T).T
         removed = np.hstack([removed, root])
         loads -= root @ (residual @ root)

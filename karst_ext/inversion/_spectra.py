@@ -12,11 +12,12 @@ from .._errors import InputError, argument
 from .._progress import progress_bar
 from ..ert import Data, merge_schemes
 from ..meshes import Mesh
-from ..priors import Prior, following, reference_on
+from ..priors import Prior, reference_on
 from ..spectra import ColeCole, Spectrum, checked_fixed, checked_model, fit_many
 from . import _screening
 from ._imaging import Settings
-from ._invert import affordable_grid, checked_prior, imaged
+from ._invert import checked_prior, imaged
+from ._mesh import chosen_grid
 from ._result import Result, grid_of, image_of, result_of, values_at
 
 #: How far a cell's amplitude and phase stray between frequencies for other reasons than its
@@ -101,7 +102,8 @@ def invert_spectra(
     _checks.choice("regularization", regularization, ("smooth", "blocky"))
     prior, known = checked_prior(prior), [_screening.measured(one) for one in sets]
     scheme = merge_schemes([one.scheme.subset(rows) for one, rows in zip(sets, known, strict=True)])
-    grid = following(affordable_grid(scheme, cell_size, depth), prior)
+    distinct = np.unique(scheme.abmn, axis=0, return_index=True)[1]
+    grid = chosen_grid(scheme.subset(distinct), prior, cell_size, depth)
     reference = reference_on(prior, grid.mesh, grid.line)
 
     settings, found = Settings(is_blocky=regularization == "blocky"), {}

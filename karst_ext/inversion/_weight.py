@@ -11,21 +11,21 @@ import numpy as np
 from .._numerics.normal_equations import DataSpaceEquations
 from ._forward import Point
 from ._objective import Objective
-from ._stopping import CLOSE
+from ._stopping import CLOSE, POOR_FIT
 
 #: Where the search starts: pyGIMLi's default.
 FIRST_WEIGHT = 20.0
-#: The weight stays above chi2, so that no step is rash and understated errors are not chased, and
-#: below this, so that it cannot wash out the prior. At 1000, neighbours differ by 3%.
+#: The weight stays above a poor fit's chi2, so that no step is rash and understated errors are not
+#: chased, and below this, so that it cannot wash out the prior. At 1000, neighbours differ by 3%.
 MOST_WEIGHT = 1000.0
 #: The first guess at, and the least value of, the slope of ln chi2 against ln weight.
 _SLOPE, _FLATTEST = 0.3, 0.02
 _MAX_SECANTS = 4
 
 
-def least_weight(chi2: float, least: float) -> float:
-    """The floor for a step from a model of this misfit."""
-    return min(max(chi2, least), 1e3 * MOST_WEIGHT)
+def least_weight(chi2: float, least: float, unit: float) -> float:
+    """The floor for a step from a model of this misfit; see `Objective.unit`."""
+    return min(max(unit * chi2, least), 1e3 * MOST_WEIGHT) if chi2 > POOR_FIT else least
 
 
 def discrepancy_principle(

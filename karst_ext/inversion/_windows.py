@@ -1,9 +1,10 @@
-"""A long line as overlapping stretches, so that its cost grows only as its length does.
+"""A long line or a large area as overlapping stretches, so that cost grows only as size does.
 
 A reading feels little ground beyond its own electrodes. Each stretch is therefore inverted with
 every reading that touches its middle part, and the models are blended where those parts meet.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -12,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import FloatArray, IntArray
-from ..ert import Scheme
-from ..meshes import Grid
+from ..ert import Scheme, apparent
+from ..meshes import Grid, lattice
 from ..priors import Reference, pieces_of, revised
 from ._forward import GridForward
 from ._image import Image
@@ -25,6 +26,9 @@ _MIDDLE = 80
 #: The margin on either side is the longest reading, but at least this many spacings. Current
 #: runs far in a conductive cover: with 12, the seams in benchmarks/ert_lines.py misfit by 8%.
 _MARGIN = 32
+#: An area is cut into strips of at most about so many readings, beyond which a step's cost grows as
+#: their cube. It is not cut unless the largest strip has under this share of all.
+_STRIP_READINGS, _WORTH_CUTTING = 8000, 0.65
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,25 +45,43 @@ class Window:
 
 
 def windows_of(scheme: Scheme, grid: Grid) -> list[Window]:
-    """The stretches of a long line, or one window for any other survey."""
-    rows, cells = np.arange(len(scheme)), np.arange(grid.mesh.n_cells)
+    """The stretches of a long line, the strips of a large area, or else one window."""
+    rows, cells = np.arange(len(scheme)), np.arange(math.prod(grid.shape))
     near = (scheme.abmn >= 0) & scheme.in_spread[scheme.abmn]
-    if grid.dim == 2 and near.any(axis=1).all():
-        along = np.where(near, scheme.line_coordinates[scheme.abmn, 0], np.nan)
-        first, last = np.nanmin(along, axis=1), np.nanmax(along, axis=1)
+    whole = [Window(rows, rows, grid, cells, np.ones(len(cells)))]
+    if not near.any(axis=1).all():
+        return whole
+    plan = scheme.line_coordinates if grid.dim == 2 else grid.flatten(scheme.electrodes)
+    places = np.where(near[..., None], plan[scheme.abmn, : grid.dim - 1], np.nan)
+    firsts, lasts = np.nanmin(places, axis=1).T, np.nanmax(places, axis=1).T
+    if grid.dim == 2:
+        (first,), (last,) = firsts, lasts
         margin = max((last - first).max(), _MARGIN * scheme.spacing)
         count = round((last.max() - first.min()) / max(_MIDDLE * scheme.spacing, 2 * margin))
-        if count > 2:
-            seams = np.linspace(first.min(), last.max(), count + 1)
-            seams[[0, -1]] = -np.inf, np.inf
-            return _stretches(grid, first, last, seams, margin)
-    return [Window(rows, rows, grid, cells, np.ones(len(cells)))]
+        return _stretches(grid, 0, first, last, count, margin) if count > 2 else whole
+    # Beside its electrodes a reading feels the ground about as far as it does below them.
+    best, depth = whole, -grid.edges[2][0]
+    for axis, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+        margin = max((last - first).max(), depth)
+        for count in range(2, int(np.ptp(grid.edges[axis]) / margin) + 1):
+            if _most_readings(best) <= _STRIP_READINGS:
+                break
+            strips = _stretches(grid, axis, first, last, count, margin)
+            if _most_readings(strips) < min(_most_readings(best), _WORTH_CUTTING * len(scheme)):
+                best = strips
+    return best
+
+
+def _most_readings(windows: Sequence[Window]) -> int:
+    return max(len(window.rows) for window in windows)
 
 
 def _stretches(
-    grid: Grid, first: FloatArray, last: FloatArray, seams: FloatArray, margin: float
+    grid: Grid, axis: int, first: FloatArray, last: FloatArray, count: int, margin: float
 ) -> list[Window]:
-    middles, edges, windows = (first + last) / 2, grid.edges[0], []
+    """``first`` and ``last`` are the ends of each reading along the axis that is cut."""
+    middles, edges, windows = (first + last) / 2, grid.edges[axis], []
+    seams = np.r_[-np.inf, np.linspace(first.min(), last.max(), count + 1)[1:-1], np.inf]
     # Across a gap in the line, a part without readings of its own joins the next.
     occupied = np.flatnonzero(np.histogram(middles, seams)[0])
     seams = np.r_[-np.inf, seams[occupied[1:]], np.inf]
@@ -67,8 +89,9 @@ def _stretches(
         rows = np.flatnonzero((first >= start - margin) & (last <= stop + margin))
         owned = np.flatnonzero((middles[rows] >= start) & (middles[rows] < stop))
         low, high = np.searchsorted(edges, [start - 1.2 * margin, stop + 1.2 * margin])
-        part = replace(grid, edges=(edges[low : high + 1], *grid.edges[1:]))
-        x = part.mesh.centers[:, 0]
+        cut = (edges[low : high + 1] if n == axis else e for n, e in enumerate(grid.edges))
+        part = replace(grid, edges=tuple(cut))
+        x = lattice([(e[1:] + e[:-1]) / 2 for e in part.edges])[:, axis]
         shares = np.clip(0.5 + 2 * np.minimum(x - start, stop - x) / margin, 0.0, 1.0)
         windows.append(Window(rows, owned, part, part.groups(grid), shares))
     return windows
@@ -83,12 +106,9 @@ def readings_of(
         rows = window.rows[window.owned]
         forward = GridForward(scheme.subset(rows), window.grid)
         resistivity = values["resistivity"][window.cells]
-        accurate = forward.accurate(resistivity)
-        quick = forward.solve(resistivity)[0] if accurate is None or len(values) > 1 else accurate
-        factors = forward.scheme.geometric_factors
-        resistance = quick if accurate is None else accurate
-        found["resistivity"][rows] = resistance * np.where(np.isinf(factors), np.nan, factors)
+        found["resistivity"][rows] = apparent(forward.scheme, forward.accurate(resistivity))
         for quantity in values.keys() - {"resistivity"}:
+            quick = forward.solve(resistivity)[0]
             model = values[quantity][window.cells]
             found[quantity][rows] = forward.polarisation(quantity, resistivity, quick, model)
     return found

@@ -95,16 +95,14 @@ class Grid:
         on_map = plan if self.dim == 2 else self.line.plan(plan)
         return np.column_stack([on_map, heights + self.ground(plan)])
 
-    def through(self, contacts: Sequence[FloatArray], bend: bool) -> "Grid":
-        """With a layer's edge at each contact's median height, and if asked bent onto it.
+    def through(self, contacts: Sequence[FloatArray]) -> "Grid":
+        """With a layer's edge at each contact's median height, and bent onto it.
 
         A contact has a height above the ground in each column of nodes, or NaN.
         """
         plan, levels = self.edges[:-1], levels_through(self.edges[-1], contacts)
-        warp = None
-        if bend:
-            heights = bent(lattice(plan), levels, contacts)
-            warp = Warp(plan, levels, heights.reshape(*map(len, plan), -1, order="F"))
+        heights = bent(lattice(plan), levels, contacts)
+        warp = Warp(plan, levels, heights.reshape(*map(len, plan), -1, order="F"))
         return replace(self, edges=(*plan, levels), warp=warp)
 
     def holds(self, flat: FloatArray) -> BoolArray:

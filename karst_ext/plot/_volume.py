@@ -66,7 +66,8 @@ def slice_depths(result: Result, image: Image, given: ArrayLike | None) -> Float
             raise InputError(f"{argument('depths')} must hold at least one depth")
         return depths
     edges = grid_of(result).edges[2][::-1]
-    layers = np.linspace(min(1, count := _seen_layers(result, image) - 1), count, _SLICES)
+    last = min(max(_seen_layers(result, image) - 1, _SLICES - 1), len(edges) - 2)
+    layers = np.linspace(int(last >= _SLICES), last, _SLICES)
     middles = -(edges[1:] + edges[:-1])[np.unique(layers.round().astype(int))] / 2
     return np.array([float(f"{depth:.2g}") for depth in middles])
 
@@ -118,6 +119,8 @@ def draw_maps(
     for key in sorted(keys, key=lambda key: len(key.texts))[:-1]:
         key.remove()
     add_colorbar(panels[0].collections[0], label_of(style["quantity"]), panels[: len(depths)])
+    for ax in panels:
+        ax.set_anchor("C")
     halo: dict[str, Any] = {"path_effects": [withStroke(linewidth=2.5, foreground="white")]}
     for trace, name in zip(traces, cycle(ascii_uppercase)):
         panels[0].plot(*trace.T, color="red", linewidth=0.8, zorder=5)

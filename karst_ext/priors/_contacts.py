@@ -35,8 +35,7 @@ def following(grid: Grid, prior: Prior) -> Grid:
                 tests.append(contains)
     contacts = [heights for contains in tests for heights in _roof_and_floor(grid, contains)]
     contacts = [heights for heights in contacts if not np.isnan(heights).all()]
-    # The 3D solver's sources are corrected for level layers, so there they are only moved.
-    return grid.through(contacts, bend=grid.dim == 2) if contacts else grid
+    return grid.through(contacts) if contacts else grid
 
 
 def _contains(piece: Horizon | Body, grid: Grid, flat: FloatArray) -> BoolArray:

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from karst_ext._numerics.banded import BandedCholesky
+from karst_ext._numerics.grid_cholesky import GridCholesky
 from karst_ext._numerics.normal_equations import (
     DataSpaceEquations,
     NormalEquations,
+    Precision,
     SignalCovariance,
-    inverse,
+    cholesky,
 )
 
 
@@ -25,28 +26,30 @@ def laplacian(shape):
     return sparse.csr_array(matrix)
 
 
-@given(st.lists(st.integers(2, 6), min_size=2, max_size=3))
-def test_banded_solves_equal_dense_ones(shape):
+@given(st.lists(st.integers(1, 9), min_size=2, max_size=3))
+def test_solves_on_a_grid_equal_dense_ones(shape):
     matrix = laplacian(shape)
     right = np.random.default_rng(0).standard_normal((matrix.shape[0], 3))
-    factor, expected = (
-        BandedCholesky(matrix, tuple(shape)),
-        np.linalg.solve(matrix.toarray(), right),
-    )
-    np.testing.assert_allclose(factor.solve(right), expected, atol=1e-12)
+    factor, expected = GridCholesky(matrix, tuple(shape)), np.linalg.solve(matrix.toarray(), right)
     np.testing.assert_allclose(factor.solve(right[:, 0]), expected[:, 0], atol=1e-12)
     np.testing.assert_allclose(factor.gram(right), right.T @ expected, atol=1e-11)
 
 
-def test_a_gram_matrix_of_many_blocks_is_whole():
-    matrix, rng = laplacian((7, 160)), np.random.default_rng(0)
-    right, scales = rng.standard_normal((1120, 150)), rng.random((1120, 1))
+@pytest.mark.parametrize("shape", [(160, 7), (16, 10, 7)])
+def test_what_a_gram_matrix_neglects_is_lost_in_the_noise(shape):
+    """The columns fall off from points, as sensitivities do."""
+    matrix, rng = laplacian(shape), np.random.default_rng(0)
+    cells = np.column_stack(np.unravel_index(np.arange(1120), shape, order="F"))
+    distances = np.linalg.norm(cells[:, None] - cells[rng.integers(160, size=150)], axis=2)
+    right, scales = (1 + distances**2).astype(np.float32) ** -2, rng.random((1120, 1))
     expected = (scales * right).T @ np.linalg.solve(matrix.toarray(), scales * right)
-    found = BandedCholesky(matrix, (7, 160)).gram(right, scales[:, 0])
-    np.testing.assert_allclose(found, expected, atol=1e-10)
-    for unit in (1.0, 0.1, 0.03, 1e-4):
-        rounded = BandedCholesky(matrix, (7, 160)).gram(right, scales[:, 0], np.full(150, unit))
-        assert np.linalg.norm(rounded - expected, 2) < 0.1 * unit**2
+    factor, errors = GridCholesky(matrix, shape), []
+    np.testing.assert_allclose(factor.gram(right, scales[:, 0]), expected, atol=1e-10)
+    for unit in (1.0, 0.03, 1e-4):
+        units = unit * rng.uniform(1, 3, 150)
+        error = (factor.gram(right, scales[:, 0], units) - expected) / np.outer(units, units)
+        errors.append(np.linalg.norm(error, 2))
+    assert 1e-4 < max(errors) < 0.2
 
 
 def test_the_predictive_misfit_is_that_under_the_predictive_covariance():
@@ -75,9 +78,12 @@ def test_the_predictive_misfit_is_that_under_the_predictive_covariance():
     assert dense.remainder / errors == pytest.approx(residual - jacobian @ plain.step, abs=1e-5)
 
 
-def test_a_dense_inverse_is_whole():
-    matrix = laplacian((3, 4)).toarray()
-    assert inverse(matrix.copy()) == pytest.approx(np.linalg.inv(matrix))
+def test_the_parts_of_a_precision_are_those_of_the_inverse():
+    matrix, v = laplacian((3, 4)).toarray(), np.arange(12.0)
+    found, expected = Precision(cholesky(matrix.copy())), np.linalg.inv(matrix + np.eye(12))
+    assert found.diagonal() == pytest.approx(expected.diagonal())
+    assert found.columns(np.array([7, 2])) == pytest.approx(expected[:, [7, 2]])
+    assert found @ v == pytest.approx(expected @ v)
 
 
 def test_conjugate_gradients_that_fail_say_so():

@@ -23,6 +23,8 @@ def test_3d_layers_and_their_derivatives_on_a_turned_survey(area, assert_second_
     turn = np.array([[0.8, 0.6, 0], [-0.6, 0.8, 0], [0, 0, 1]])
     scheme = kx.ert.Scheme(area.electrodes @ turn + (5e5, 5e6, 300), area.abmn)
     grid = grid_under(scheme, 2.0, None)
+    layers = np.r_[-kx.meshes.widening(1.0, 1.1, 9.0)[::-1], 0.0]
+    grid = kx.meshes.Grid((*grid.edges[:2], layers), grid.ground, grid.line)
     solver = kx.ert.Solver(scheme, grid, order=1)
     for upper, lower in (10.0, 100.0), (100.0, 10.0):
         model = np.where(grid.mesh.centers[:, 2] > 300 - 2.1, upper, lower)

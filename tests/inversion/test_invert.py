@@ -222,7 +222,7 @@ def test_points_off_the_model_are_pointed_out(guided):
         assert guided.resistivity_at([(20, -500)]) > 500
 
 
-CUBE = Box(x=(4, 8), y=(2, 6), z=(-3.3, -1.0))
+CUBE = Box(x=(4, 8), y=(2, 6), z=(-2.9, -1.1))
 
 
 @pytest.fixture(scope="module")
@@ -233,7 +233,7 @@ def cube(area):
 def test_the_data_alone_place_a_cube_in_3d(cube):
     result = invert(cube, cell_size=2, depth=6, relative_error=0.02)
     (body,) = result.bodies(below=300)
-    assert body.center == pytest.approx([6, 4, -2.15], abs=0.8)
+    assert body.center == pytest.approx([6, 4, -2], abs=0.8)
     assert result.resistivity_at((12, 4, -1)) == pytest.approx(500, rel=0.15)
 
 
@@ -243,7 +243,7 @@ def test_the_papers_equation_weighs_the_data_against_a_reference_that_errs(cube)
     options = {"smoothing": "step", "smoothing_weight": 1, "max_iterations": 5}
     result = invert(cube, prior, cell_size=2, depth=6, relative_error=0.04, **options)
     (body,) = result.bodies(below=300)
-    assert body.volume == pytest.approx(37, rel=0.1)
+    assert body.volume == pytest.approx(4 * 4 * 1.8, rel=0.1)
     assert body.resistivity < 150
     assert len(result.chi2_history) <= 6
 

@@ -98,14 +98,9 @@ def test_phase_has_a_prior_of_its_own(phases):
 
 
 def test_a_cube_stands_out_in_3d(area):
-    """To first order a phase is a small change of resistivity, which makes the data."""
-    cube = Box(x=(4, 8), y=(2, 6), z=(-3.3, -1.0))
-    plain, changed = (
-        kx.ert.simulate_3d(Ground(500 * a, [(cube, 500 * b)]), area, cell_size=2, depth=6).amplitude
-        for a, b in [(1, 1), np.exp([0.005, 0.05])]
-    )
-    values = plain * np.exp(-1j * np.log(changed / plain))
-    result = invert(kx.ert.Data(area, values, phase_error=2e-4), depth=6)
+    ground = Ground(ROCK, [(Box(x=(4, 8), y=(2, 6), z=(-2.9, -1.1)), CLAY)])
+    data = kx.ert.simulate(ground, area, 1.0, refinement=0.5)
+    result = invert(replace(data, phase_error=3e-4), depth=6)
     inside, outside = result.phase_at([(6, 4, -2), (12, 4, -1)])
     assert inside < -0.025 < -0.007 < outside
 

@@ -1,0 +1,93 @@
+"""Surveys over an area: the choice of a mesh, its limits, strips, contacts and blocky models."""
+
+import re
+
+import numpy as np
+import pytest
+
+import karst_ext as kx
+from karst_ext.geology import Box, Ground, Layer
+from karst_ext.inversion import _mesh, _windows, grid_of
+from karst_ext.priors import Horizon, Prior
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+def lines(count, length, gap, levels=4):
+    """Parallel dipole-dipole lines at a spacing of 2 m."""
+    x = 2.0 * np.arange(length)
+    one = kx.ert.dipole_dipole(np.column_stack([x, 0 * x]), levels).abmn
+    electrodes = [(along, gap * number, 0) for number in range(count) for along in x]
+    return kx.ert.Scheme(electrodes, np.vstack([one + length * n for n in range(count)]))
+
+
+def uniform(scheme):
+    return kx.ert.Data(scheme, np.full(len(scheme), 100.0))
+
+
+def test_cells_have_their_edges_on_the_lines_and_widen_between_them():
+    scheme = lines(8, 72, 20, 12)
+    x, y, _ = _mesh.chosen_grid(scheme, Prior(), None, None).edges
+    assert np.isin(scheme.electrodes[:, 0], x.round(9)).all()
+    assert np.isin(scheme.electrodes[:, 1], y.round(9)).all()
+    between = np.diff(y[(y >= 0) & (y <= 20)])
+    assert between == pytest.approx(between[::-1])
+    assert between[0] <= 2 < between.max() < 5
+
+
+def test_the_default_mesh_widens_until_it_fits_and_says_so():
+    along = 2.0 * np.arange(-75, 75) + 1
+    abmn = kx.ert.wenner(np.column_stack([along, 0 * along]), 10).abmn
+    cross = [(x, 0, 0) for x in along] + [(0, y, 0) for y in along]
+    with pytest.warns(UserWarning, match="4 by 4 m wide"):
+        grid = _mesh.chosen_grid(kx.ert.Scheme(cross, [*abmn, *abmn + 150]), Prior(), None, None)
+    assert np.prod(grid.shape) < 75_000
+
+
+def test_a_refusal_names_a_value_that_works(monkeypatch):
+    scheme = lines(6, 48, 5, 10)
+    with pytest.raises(ValueError, match="give cell_size=") as caught:
+        kx.inversion.invert(uniform(scheme), cell_size=0.1)
+    size = float(re.search(r"cell_size=([\d.]+)", str(caught.value))[1])
+    assert 30_000 < np.prod(_mesh.chosen_grid(scheme, Prior(), size, None).shape) <= 100_000
+
+    monkeypatch.setattr(_mesh, "MAX_READINGS", 20)
+    small = uniform(lines(2, 8, 2))
+    with pytest.raises(ValueError, match="max_readings=20"):
+        kx.inversion.invert(small)
+    with pytest.warns(UserWarning, match="only 20 of the 28"):
+        assert kx.inversion.invert(small, max_readings=20, cell_size=4).used.sum() == 20
+
+
+def test_many_lines_in_strips_are_like_the_whole(monkeypatch):
+    scheme = lines(10, 6, 4)
+    ground = Ground(500.0, [(Box(x=(4, 6), y=(14, 22), z=(-2, -0.5)), 150.0)])
+    data = kx.ert.simulate_3d(ground, scheme, cell_size=2).with_noise(0.02, seed=0)
+    options = {"cell_size": 2, "smoothing_weight": 5, "depth": 5}
+    whole = kx.inversion.invert(data, **options)
+    monkeypatch.setattr(_windows, "_STRIP_READINGS", 39)
+    assert len(_windows.windows_of(scheme, grid_of(whole))) == 2
+    parts = kx.inversion.invert(data, **options)
+    assert np.abs(np.log(parts.resistivity / whole.resistivity))[~whole.poorly_covered].max() < 0.1
+    assert parts.chi2 == pytest.approx(whole.chi2, rel=0.1)
+
+
+def test_a_known_dipping_contact_and_a_blocky_model_sharpen_the_rock():
+    """The ground does not change across the lines, so the 2.5D solver makes their data."""
+    scheme, bed = lines(2, 9, 3, 6), np.array([(-4, -1.1), (20, -2.6)])
+    first = scheme.subset(np.arange(len(scheme) // 2), drop_unused=True)
+    one = kx.ert.simulate(Ground(600.0, [(Layer(top=0.0, bottom=bed), 100.0)]), first)
+    data = kx.ert.Data(scheme, np.tile(one.amplitude, 2)).with_noise(0.02, seed=0)
+    picks = Horizon([(x, y) for x in bed[:, 0] for y in (-4, 8)], -bed[:, 1].repeat(2))
+    contact = np.array([(x, 1, -1.35 - x / 16) for x in (5, 8, 11)])
+
+    def errors(**options):
+        """Just beside the contact, and 0.9 m from it."""
+        result = kx.inversion.invert(data, cell_size=2, **options)
+        shifts = np.multiply.outer([[0.02, -0.02], [0.9, -0.9]], [[0, 0, 1]])
+        found = result.resistivity_at(contact + shifts) / [[100], [600]]
+        return np.abs(np.log(found)).mean(axis=(1, 2))
+
+    smooth = errors()
+    assert errors(prior=Prior([picks]))[0] < 0.25 * smooth[0]
+    assert errors(regularization="blocky")[1] < 0.9 * smooth[1]
