@@ -133,13 +133,18 @@ class Layout:
         margin = min(
             spread[:, 0].min() - left, right - spread[:, 0].max(), spread[:, 1].min() - bottom
         )
-        if margin < 0.2 * self.length:
-            warn(
-                f"the mesh ends {margin:g} m from the electrodes, which makes long spacings "
-                f"inaccurate: pad it by {2 * self.length:.3g} m or more",
-                stacklevel=3,
-            )
+        warn_of_margin(margin, self.length)
         return replace(self, points=points)
+
+
+def warn_of_margin(margin: float, length: float) -> None:
+    """Warn of a mesh that ends this far from a spread of this length, if that is too near."""
+    if margin < 0.2 * length:
+        warn(
+            f"the mesh ends {margin:g} m from the electrodes, which makes long spacings "
+            f"inaccurate: pad it by {2 * length:.3g} m or more",
+            stacklevel=5,
+        )
 
 
 def level_top(triangles: Triangles) -> float | None:

@@ -40,10 +40,10 @@ class Scheme:
         ``(n_data, 4)`` zero-based rows of ``electrodes``: current in at A and out at B, voltage
         of M less N. -1 is an electrode at infinity.
     surface
-        The ground surface, for schemes with buried electrodes: its elevation, or ``(m, 2)``
-        points x, z. By default it passes through the electrodes. Electrodes stacked as in a
-        borehole cannot all be on it; if none is above z = 0 they are taken, with a warning,
-        to lie under level ground at z = 0, and otherwise ``surface`` must be given.
+        The ground surface, for schemes with buried electrodes: its elevation, ``(m, 2)`` points
+        x, z, or ``(m, 3)`` points x, y, z. By default it passes through the electrodes. Electrodes
+        stacked as in a borehole cannot all be on it; if none is above z = 0 they are taken, with a
+        warning, to lie under level ground at z = 0, and otherwise ``surface`` must be given.
     crs
         The map projection that x and y are in, such as ``"EPSG:32648"``. It is only recorded.
 
@@ -197,6 +197,8 @@ class Scheme:
     def _signed_depths(self) -> FloatArray:
         if self.surface is None:
             return np.zeros(len(self.electrodes))
+        if self.surface.shape[1:] == (3,):
+            return Surface(self.surface)(self.electrodes[:, :2]) - self.electrodes[:, -1]
         return ground_of(self).at(self.line_coordinates[:, 0]) - self.electrodes[:, -1]
 
     def _check_in_ground(self) -> None:
@@ -227,8 +229,9 @@ def line_of(scheme: Scheme) -> Line:
 
 def ground_points(scheme: Scheme) -> FloatArray:
     """Distance and elevation of the ground along a line: the scheme's own, or its electrodes'."""
-    if scheme.surface is None:
-        points = scheme.line_coordinates[scheme.in_spread, ::2]
+    if scheme.surface is None or scheme.surface.shape[1:] == (3,):
+        points = scheme.line_coordinates[:, ::2] + np.outer(scheme.depths, [0, 1])
+        points = points[scheme.in_spread]
         return points[np.argsort(points[:, 0])]
     return scheme.surface if scheme.surface.ndim else np.array([[0.0, scheme.surface]])
 
@@ -300,8 +303,13 @@ def _checked_surface(surface: ArrayLike | None, electrodes: FloatArray) -> Float
     points = _checks.finite("surface", surface)
     if points.ndim == 0:
         return points
-    if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2:
-        raise InputError(f"surface must be an elevation or (m, 2) points x, z, not {points.shape}")
+    if points.ndim != 2 or points.shape[1] not in (2, electrodes.shape[1]) or len(points) < 2:
+        raise InputError(
+            "surface must be an elevation, (m, 2) points x, z or, if the electrodes have a y, "
+            f"(m, 3) points x, y, z, not {points.shape}"
+        )
+    if points.shape[1] == 3:
+        return points
     points = _checks.numbers("surface", points[np.argsort(points[:, 0], kind="stable")])
     if (np.diff(points[:, 0]) <= 0).any():
         raise InputError("surface has two points at the same x: give one elevation for each x")

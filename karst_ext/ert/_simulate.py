@@ -9,9 +9,10 @@ from .. import _checks
 from .._checks import Array, FloatArray, Seed
 from .._errors import InputError, warn
 from ..geology import Ground, Layer
-from ..meshes import Mesh, as_mesh
+from ..meshes import Mesh, as_mesh, lattice
 from ._data import Data
 from ._grid import grid_under
+from ._positions import positions
 from ._scheme import REMOTE, Scheme, check_scheme
 from ._solver import RoughSolver, Solver
 
@@ -30,10 +31,11 @@ def simulate(
     Parameters
     ----------
     ground
-        In 2D, with x the distance along the line. Its topography, if it has any, is the ground
-        surface, and electrodes below that are buried; otherwise the surface is the scheme's.
+        In 2D, with x the distance along the line, or in 3D. Its topography, if it has any, is the
+        ground surface, and electrodes below that are buried; otherwise the surface is the scheme's.
     scheme
-        The electrodes and readings.
+        The electrodes and readings, along a line or over an area. Over 3D ground, a line that is
+        given in x and z lies at y = 0.
     frequency
         In Hz. The data are real at 0 and complex above.
     seed
@@ -117,19 +119,29 @@ class GroundSimulation:
 
 def _under_topography(scheme: Scheme, ground: Ground) -> Scheme:
     """The scheme, told of the surface if that buries any electrode."""
-    x = np.unique(scheme.line_coordinates[:, 0])
-    x = np.append(x, x[-1] + 1.0)
-    covered = replace(scheme, surface=np.column_stack([x, ground.elevation(x)]))
+    if np.shape(ground.topography)[1:] == (3,):
+        points = positions(scheme, 3)
+        surface = np.column_stack([points[:, :2], ground.elevation(*points.T[:2])])
+        covered = replace(scheme, electrodes=points, surface=surface)
+    else:
+        x = np.unique(scheme.line_coordinates[:, 0])
+        x = np.append(x, x[-1] + 1.0)
+        covered = replace(scheme, surface=np.column_stack([x, ground.elevation(x)]))
     return covered if (covered.depths != scheme.depths)[scheme.in_spread].any() else scheme
+
+
+def _in_mesh(scheme: Scheme, mesh: Mesh) -> FloatArray:
+    """The electrodes in the coordinates of a 2D or 3D mesh."""
+    return positions(scheme, 3) if mesh.dim == 3 else scheme.line_coordinates[:, ::2]
 
 
 def _check_uncovered(scheme: Scheme, mesh: Mesh) -> None:
     """Refuse a mesh whose air, for want of a topography, would be filled with rock."""
-    points = scheme.line_coordinates[scheme.in_spread & (scheme.depths == 0), ::2]
-    if mesh.dim != 2 or not len(points):
+    points = _in_mesh(scheme, mesh)[scheme.in_spread & (scheme.depths == 0)]
+    if mesh.dim == 1 or not len(points):
         return
     # A mesh that follows a slope in steps may cover an electrode by up to a cell.
-    points[:, 1] += 1.01 * mesh.sizes[mesh.locate(points), 1]
+    points[:, -1] += 1.01 * mesh.sizes[mesh.locate(points), -1]
     if (mesh.locate(points) >= 0).all():
         raise InputError(
             "the mesh reaches above electrodes that the scheme has on the surface: give the "
@@ -157,9 +169,9 @@ def _warn_of_electrodes_in_voids(
         return
     used = np.unique(scheme.abmn[scheme.abmn != REMOTE])
     # An electrode on the wall of a void has rock on one side.
-    beside = 0.01 * scheme.spacing * np.array([[-1, -1], [1, -1]])
-    cells = mesh.locate((scheme.line_coordinates[used, None, ::2] + beside).reshape(-1, 2))
-    inside = ((cells >= 0) & (shares[cells] @ is_air > 0.99)).reshape(-1, 2).all(axis=1)
+    beside = 0.01 * scheme.spacing * lattice([np.array([-1, 1])] * (mesh.dim - 1) + [-np.ones(1)])
+    cells = mesh.locate(_in_mesh(scheme, mesh)[used, None] + beside)
+    inside = ((cells >= 0) & (shares[cells] @ is_air > 0.99)).all(axis=1)
     if inside.any():
         warn(
             f"electrodes {used[inside].tolist()} are inside an air-filled unit, so their readings "
@@ -171,7 +183,7 @@ def _warn_of_electrodes_in_voids(
 def _warn_of_absent_units(shares: FloatArray) -> None:
     for number in np.flatnonzero(~shares[:, 1:].any(axis=0)):
         warn(
-            f"units[{number}] has no effect, as it lies above the surface, far from the line or "
-            "under later units: z is an elevation, which falls with depth",
+            f"units[{number}] has no effect, as it lies above the surface, far from the "
+            "electrodes or under later units: z is an elevation, which falls with depth",
             stacklevel=4,
         )

@@ -42,7 +42,8 @@ class Solver:
     refinement
         Elements are this many times smaller than by default.
     order
-        2 for quadratic potentials, or 1 for the linear ones of Long et al. (2022).
+        2 for quadratic potentials, or 1 for the linear ones of Long et al. (2022). The default is
+        2, but 1 on a 3D tensor or tree mesh, where that is accurate at a fraction of the cost.
     values_on
         Whether models give one value for each of the mesh's ``"cells"``, or one for each of its
         ``"nodes"``, between which conductivity is linear.
@@ -74,13 +75,13 @@ class Solver:
         ground: Ground | None = None,
         active_cells: ArrayLike | None = None,
         refinement: float = 1.0,
-        order: Literal[1, 2] = 2,
+        order: Literal[1, 2] | None = None,
         values_on: Literal["cells", "nodes"] = "cells",
         primary: Literal["mesh", "analytic"] = "mesh",
         method: Literal["direct", "bicgstab"] = "direct",
     ) -> None:
         check_scheme(scheme)
-        if order not in (1, 2):
+        if order not in (None, 1, 2):
             raise InputError(f"order must be 1 or 2, not {order!r}")
         refinement = _checks.positive_number("refinement", refinement)
         self._values_on = _checks.choice("values_on", values_on, ("cells", "nodes"))
@@ -96,9 +97,9 @@ class Solver:
         if dim == 1:
             raise InputError("the solver needs a 2D or 3D mesh, not a 1D one")
         self._equations: SectionEquations | VolumeEquations
-        common = scheme, mesh, ground, refinement, order
         if dim == 2:
-            self._equations = SectionEquations(*common, values_on, primary, method, self._IS_ROUGH)
+            options = refinement, order or 2, values_on, primary, method
+            self._equations = SectionEquations(scheme, mesh, ground, *options, self._IS_ROUGH)
             return
         for name, given, only in (
             ("values_on", values_on, "cells"),
@@ -107,7 +108,7 @@ class Solver:
         ):
             if given != only:
                 raise InputError(f"{keyword(name, given)} is for 2D meshes only: leave it out")
-        self._equations = VolumeEquations(*common, self._IS_ROUGH)
+        self._equations = VolumeEquations(scheme, mesh, ground, refinement, order, self._IS_ROUGH)
 
     @property
     def scheme(self) -> Scheme:

@@ -12,11 +12,12 @@ from scipy import sparse
 from ..._checks import BoolArray, FloatArray, IntArray
 from ..._numerics.frontal import ElementMatrices
 from ...meshes import BoxTree, lattice
-from .elements import Grading, VolumeElements, leaks, metrics, reference_matrices
+from .elements import VolumeElements, check_count, element_matrices, leaks
+from .grading import Grading
 
 #: Which of some boxes, given by their lower and upper corners, must be divided.
 Test = Callable[[FloatArray, FloatArray], BoolArray]
-CORNERS = lattice([np.arange(2)] * 3)
+Curve = Callable[[FloatArray], FloatArray]
 
 #: By order p: points and weights of quadrature on [0, 1]. They blend the rules of Gauss and
 #: Lobatto as 1 to p, which cancels the leading error on an even grid (Ainsworth and Wajid 2010,
@@ -40,7 +41,7 @@ class Bricks:
     parents: IntArray
 
     @classmethod
-    def merging(cls, edges: tuple[FloatArray, ...], too_large: Test) -> "Bricks":
+    def merging(cls, edges: tuple[FloatArray, ...], too_large: Test, order: int) -> "Bricks":
         """The cells of a tensor grid, which have level 0, merged sideways as far as is allowed."""
         grids, width = [edges], min(np.diff(axis).min() for axis in edges[:2])
         while max(map(len, grids[-1][:2])) > 3:
@@ -50,13 +51,14 @@ class Bricks:
         found = []
         for level in range(1 - len(grids), 1):
             lower, upper, _ = cut(lower, upper, grids[-level])
+            check_count(len(lower) + sum(len(done[0]) for done in found), order)
             again = too_large(lower, upper) & (level < 0)
             found.append((lower[~again], upper[~again], np.full((~again).sum(), level)))
             lower, upper = lower[again], upper[again]
         lower, upper, levels = map(np.concatenate, zip(*found, strict=True))
         return cls(lower, upper, levels, np.arange(len(levels)))
 
-    def halved(self, too_large: Test) -> "Bricks":
+    def halved(self, too_large: Test, order: int) -> "Bricks":
         """With boxes halved until they are small enough. Merged ones stay as they are.
 
         Among boxes of one level only the longest sides are halved, which brings them nearer to
@@ -66,6 +68,7 @@ class Bricks:
         lower, upper, levels, parents = self.lower, self.upper, self.levels, self.parents
         found = []
         while len(levels):
+            check_count(len(lower) + sum(len(done[0]) for done in found), order)
             again = too_large(lower, upper) & (levels >= 0)
             found.append((lower[~again], upper[~again], levels[~again], parents[~again]))
             lower, upper = lower[again], upper[again]
@@ -80,9 +83,10 @@ class Bricks:
                 upper[split, axis] = lower[len(rows) - len(split) :, axis] = middles
         return Bricks(*map(np.concatenate, zip(*found, strict=True)))
 
-    def points(self, shares: FloatArray) -> FloatArray:
-        """``(n_boxes, n, 3)`` points at these shares of each box's sides."""
-        return self.lower[:, None] * (1 - shares) + self.upper[:, None] * shares
+
+def within(lower: FloatArray, upper: FloatArray, shares: FloatArray) -> FloatArray:
+    """``(n_boxes, n, 3)`` points at these shares of each box's sides."""
+    return lower[:, None] * (1 - shares) + upper[:, None] * shares
 
 
 def cut(
@@ -101,19 +105,18 @@ def cut(
     return lower, upper, boxes
 
 
-def box_elements(
-    boxes: Bricks, edges: FloatArray, shares: sparse.csr_array, grading: Grading, order: int
-) -> VolumeElements:
-    """Elements on the boxes. Each has the shape of the three ``edges`` that its sides map to."""
-    local = lattice([np.linspace(0, 1, order + 1)] * 3)
-    places = boxes.points(local)
-    slack = 1e-6 * (boxes.upper - boxes.lower).min() + 1e-14 * np.abs(places).max()
+def box_elements(boxes: Bricks, grading: Grading, elevation: Curve | None = None) -> VolumeElements:
+    """Elements on the boxes. If they are bent, ``elevation`` gives the true z of their points."""
+    order = grading.order
+    local = _local(order)
+    places = within(boxes.lower, boxes.upper, local)
+    sizes = boxes.upper - boxes.lower
+    slack = 1e-6 * sizes.min() + 1e-14 * np.abs(places).max()
     nodes, positions = numbered(places, slack)
     tree = BoxTree(boxes.lower - slack, boxes.upper + slack)
 
     def shapes(points: FloatArray, holders: IntArray) -> FloatArray:
-        within = (points - boxes.lower[holders]) / (boxes.upper - boxes.lower)[holders]
-        values = _shapes(within, order)
+        values = _shapes((points - boxes.lower[holders]) / sizes[holders], order)
         return np.where(np.abs(values) < 1e-6, 0.0, values)
 
     # A node whose own boxes do not surround it lies on the boundary, or on a larger box's side.
@@ -128,12 +131,23 @@ def box_elements(
     ties = _ties(len(positions), hanging, nodes[masters], shapes(positions[hanging], masters))
 
     holders = _holders(tree, grading.points, -boxes.levels)
-    matrices = ElementMatrices(
-        metrics(edges), _reference(order), _far(boxes, local, places - grading.center, order)
-    )
-    loads = shapes(grading.points, holders)
+    matrices = box_matrices(boxes, grading, elevation(positions)[nodes] if elevation else None)
     centers = (boxes.lower + boxes.upper) / 2
-    return VolumeElements(nodes, ties, centers, holders, loads, matrices, shares)
+    return VolumeElements(nodes, ties, centers, holders, shapes(grading.points, holders), matrices)
+
+
+def box_matrices(boxes: Bricks, grading: Grading, heights: FloatArray | None) -> ElementMatrices:
+    """Those of the boxes as they are, or with their nodes moved to these elevations."""
+    order = grading.order
+    points, weights = (lattice([values] * 3) for values in _RULES[order])
+    # Central differences are exact for quadratics.
+    steps = [(_shapes(points + e, order) - _shapes(points - e, order)) / 2 for e in np.eye(3)]
+    slopes = np.stack(steps, axis=1)
+    axes = (boxes.upper - boxes.lower)[:, None, None] * np.eye(3)
+    if heights is not None:
+        axes = axes.repeat(len(points), axis=1)
+        axes[..., 2] = np.tensordot(heights - heights[:, :1], slopes, (1, 2))
+    return element_matrices(axes, slopes, weights.prod(axis=1), _far(boxes, grading))
 
 
 def _thinned(edges: FloatArray, width: float) -> FloatArray:
@@ -176,6 +190,11 @@ def _ties(n: int, hanging: IntArray, masters: IntArray, weights: FloatArray) -> 
     return sparse.csr_array(ties[:, free])
 
 
+def _local(order: int) -> FloatArray:
+    """The nodes of the unit cube."""
+    return lattice([np.linspace(0, 1, order + 1)] * 3)
+
+
 def _shapes(points: FloatArray, order: int) -> FloatArray:
     """``(n, k)`` shape functions at points in the unit cube, with nodes counted x first."""
     t = points.T[:, :, None]
@@ -184,21 +203,16 @@ def _shapes(points: FloatArray, order: int) -> FloatArray:
     return np.einsum("ni,nj,nk->nkji", x, y, z).reshape(len(points), (order + 1) ** 3)
 
 
-def _reference(order: int) -> FloatArray:
-    points, weights = (lattice([values] * 3) for values in _RULES[order])
-    # Central differences are exact for quadratics.
-    slopes = [(_shapes(points + e, order) - _shapes(points - e, order)) / 2 for e in np.eye(3)]
-    return reference_matrices(np.array(slopes), weights.prod(axis=1))
-
-
-def _far(boxes: Bricks, local: FloatArray, rays: FloatArray, order: int) -> FloatArray:
+def _far(boxes: Bricks, grading: Grading) -> FloatArray:
     """The mixed condition at each box's nodes, on the four sides and the bottom of the whole."""
-    sizes, shares = boxes.upper - boxes.lower, lattice([_LUMPED[order]] * 3)
+    local, shares = _local(grading.order), lattice([_LUMPED[grading.order]] * 3)
+    sizes = boxes.upper - boxes.lower
     low = boxes.lower - boxes.lower.min(axis=0) < 1e-6 * sizes
     high = (boxes.upper.max(axis=0) - boxes.upper < 1e-6 * sizes) & [True, True, False]
     outer = np.flatnonzero((low | high).any(axis=1))
     signs = 1.0 * (high[outer, None] & (local == 1)) - (low[outer, None] & (local == 0))
     lengths = sizes[outer, None] * shares
-    far = np.zeros(rays.shape[:2])
-    far[outer] = leaks(rays[outer], signs * lengths.prod(axis=2, keepdims=True) / lengths)
+    rays = within(boxes.lower[outer], boxes.upper[outer], local) - grading.center
+    far = np.zeros((len(sizes), len(local)))
+    far[outer] = leaks(rays, signs * lengths.prod(axis=2, keepdims=True) / lengths)
     return far

@@ -1,139 +1,124 @@
-"""Boxes under a `Grid`: a model's own, or one that is built for a scheme and its ground."""
+"""Boxes under a `Grid`: a model's own, or one that is built for a scheme and its ground.
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+The boxes are cut in the grid's survey coordinates, and then bent to follow its surface.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ..._checks import BoolArray, FloatArray
 from ...geology import Ground, crossed, planes
-from ...meshes import ROUND_THE_CELL, Grid, Line, Mesh, Surface, widening
+from ...meshes import ROUND_THE_CELL, Grid, Line, Mesh, Surface, lattice, widening
 from .._grid import along_rows, through
 from .._positions import positions
 from .._scheme import Scheme
-from .boxes import CORNERS, Bricks, box_elements, cut, numbered
-from .elements import Grading, VolumeElements
+from .boxes import Bricks, box_elements, box_matrices, cut, numbered, within
+from .elements import Domain, HalfSpace
+from .grading import Grading
 
 #: Padding, in lengths of the grid. Conductive cover carries current about this far sideways.
 _PADDING = 100.0
 #: Electrodes within this share of their length from a line give a surface that is level across it.
 _STRAIGHT = 0.05
-#: A model's cells merge into elements up to this share of their distance from the electrodes.
-_MERGING = 0.3
+#: By order: a model's cells merge into elements up to this share of their distance from electrodes.
+_MERGING = {1: 0.3, 2: 0.5}
 #: A box that a contact crosses is this share of the size that is allowed elsewhere.
 _AT_CONTACTS = 0.2
+_CORNERS = lattice([np.arange(2.0)] * 3)[ROUND_THE_CELL]
 
 
-@dataclass(frozen=True, eq=False)
-class DrapedBoxes:
-    """Boxes in the survey coordinates of a padded grid."""
+def under_model(model: Grid, grading: Grading) -> Domain:
+    """For a model that goes on unchanged beyond its sides and bottom."""
+    grading = _flattened(grading, model)
+    grid = _padded(model, grading)
+    grading = _between_nodes(grading, grid)
+    low, high = np.transpose([edges[[0, -1]] for edges in model.edges])
 
-    grid: Grid
-    boxes: Bricks
-    grading: Grading
-    #: The grid whose cells have the values, if those are not the boxes themselves.
-    model: Grid | None
+    def merges_too_much(lower: FloatArray, upper: FloatArray) -> BoolArray:
+        (distances, allowed), sizes = grading.around(lower, upper), upper - lower
+        inside = ((upper > low) & (lower < high)).all(axis=1)
+        is_wide = sizes[:, :2].max(axis=1) > _MERGING[grading.order] * distances
+        return (sizes.max(axis=1) > allowed) | (inside & is_wide)
 
-    @classmethod
-    def under(cls, model: Grid, grading: Grading) -> "DrapedBoxes":
-        """For a model that goes on unchanged beyond its sides and bottom."""
-        grid = _padded(model, grading)
-        low, high = np.transpose([edges[[0, -1]] for edges in model.edges])
-
-        def too_large(lower: FloatArray, upper: FloatArray) -> BoolArray:
-            return (upper - lower).max(axis=1) > grading.around(lower, upper)[1]
-
-        def merges_too_much(lower: FloatArray, upper: FloatArray) -> BoolArray:
-            distances, allowed = grading.around(lower, upper)
-            inside = ((upper > low) & (lower < high)).all(axis=1)
-            widths = (upper - lower)[:, :2].max(axis=1)
-            return ((upper - lower).max(axis=1) > allowed) | inside & (
-                widths > _MERGING * distances
-            )
-
-        boxes = Bricks.merging(grid.edges, merges_too_much).halved(too_large)
-        return cls(grid, boxes, grading, model)
-
-    @classmethod
-    def following(cls, core: Grid, grading: Grading, ground: Ground | None) -> "DrapedBoxes":
-        """With boxes that are the cells, and are small where the ground's contacts cross them."""
-        grid = _padded(core, grading)
-        grid = grid if ground is None else _with_walls(grid, ground)
-
-        def too_large(lower: FloatArray, upper: FloatArray) -> BoolArray:
-            allowed, sizes = grading.around(lower, upper)[1], (upper - lower).max(axis=1)
-            large = sizes > allowed
-            doubtful = np.flatnonzero(
-                ~large & (sizes > np.maximum(_AT_CONTACTS * allowed, grading.finest.min()))
-            )
-            if ground is not None and len(doubtful):
-                corners = lower[doubtful, None] + (upper - lower)[doubtful, None] * CORNERS
-                corners = grid.unflatten(corners.reshape(-1, 3)).reshape(corners.shape)
-                slack = 1e-6 * sizes[doubtful, None]
-                large[doubtful] = crossed(
-                    ground, corners.min(axis=1) + slack, corners.max(axis=1) - slack
-                )
-            return large
-
-        return cls(grid, Bricks.merging(grid.edges, too_large).halved(too_large), grading, None)
-
-    @property
-    def mesh(self) -> Mesh:
-        """The cells that have values."""
-        return self._own_mesh if self.model is None else self.model.mesh
-
-    @property
-    def is_level(self) -> bool:
-        return self.grid.ground.is_level
-
-    @property
-    def under_top(self) -> FloatArray:
-        """The electrodes' places, with z counted from the surface."""
-        return self.levelled().grid.unflatten(self.grading.points)
-
-    def levelled(self) -> "DrapedBoxes":
-        """The same boxes under level ground."""
-        return replace(self, grid=replace(self.grid, ground=Surface(0.0)))
-
-    def elements(self, order: int) -> VolumeElements:
-        """Each has the mean slope of its box."""
-        corners = self._own_mesh.nodes[self._own_mesh.cells]
-        edges = (2 * CORNERS[ROUND_THE_CELL].T - 1) @ (corners - corners[:, :1]) / 4
-        return box_elements(self.boxes, edges, self._shares(), self.grading, order)
-
-    @cached_property
-    def _own_mesh(self) -> Mesh:
-        cells, nodes = numbered(self.boxes.points(CORNERS[ROUND_THE_CELL]), 0.0)
-        return Mesh(self.grid.unflatten(nodes), cells)
-
-    def _shares(self) -> sparse.csr_array:
-        boxes = self.boxes
-        if self.model is None:
-            return sparse.eye_array(len(boxes.levels), format="csr")
-        inner = [np.r_[-np.inf, edges[1:-1], np.inf] for edges in self.model.edges]
-        lower, upper, owners = cut(boxes.lower, boxes.upper, tuple(inner))
-        shares = ((upper - lower) / (boxes.upper - boxes.lower)[owners]).prod(axis=1)
-        places = owners, self.model.nearest((lower + upper) / 2)
-        return sparse.csr_array((shares, places), (len(boxes.levels), np.prod(self.model.shape)))
+    boxes = Bricks.merging(grid.edges, merges_too_much, grading.order)
+    boxes = boxes.halved(grading.too_large, grading.order)
+    endless = tuple(np.r_[-np.inf, edges[1:-1], np.inf] for edges in model.edges)
+    lower, upper, owners = cut(boxes.lower, boxes.upper, endless)
+    shares = ((upper - lower) / (boxes.upper - boxes.lower)[owners]).prod(axis=1)
+    places, shape = (
+        (owners, model.nearest((lower + upper) / 2)),
+        (len(boxes.levels), model.mesh.n_cells),
+    )
+    return _draped(grid, boxes, grading, model.mesh, sparse.csr_array((shares, places), shape))
 
 
-def core_grid(scheme: Scheme, ground: Ground | None) -> Grid:
-    """A grid round the electrodes, with their rows on its edges."""
+def following(core: Grid, grading: Grading, ground: Ground | None) -> Domain:
+    """With boxes that are the cells, and are small where the ground's contacts cross them."""
+    grading, smallest = _flattened(grading, core), np.median(grading.finest)
+    grid = _padded(core, grading)
+    grid = grid if ground is None else _with_walls(grid, ground)
+    grading = _between_nodes(grading, grid)
+
+    def too_large(lower: FloatArray, upper: FloatArray) -> BoolArray:
+        allowed, sizes = grading.around(lower, upper)[1], (upper - lower).max(axis=1)
+        large = sizes > allowed
+        doubtful = np.flatnonzero(~large & (sizes > np.maximum(_AT_CONTACTS * allowed, smallest)))
+        if ground is not None and len(doubtful):
+            corners = within(lower[doubtful], upper[doubtful], 1e-6 + (1 - 2e-6) * _CORNERS)
+            corners = grid.unflatten(corners.reshape(-1, 3)).reshape(corners.shape)
+            large[doubtful] = crossed(ground, corners.min(axis=1), corners.max(axis=1))
+        return large
+
+    boxes = Bricks.merging(grid.edges, too_large, grading.order).halved(too_large, grading.order)
+    cells, nodes = numbered(within(boxes.lower, boxes.upper, _CORNERS), 0.0)
+    mesh = Mesh(grid.unflatten(nodes), cells)
+    return _draped(grid, boxes, grading, mesh, sparse.eye_array(mesh.n_cells, format="csr"))
+
+
+def bare_grid(scheme: Scheme, ground: Ground | None) -> Grid:
+    """A grid without cells, along the electrodes' rows, under the ground's surface or theirs."""
     spread, depths = positions(scheme, 3)[scheme.in_spread], scheme.depths[scheme.in_spread]
     line = along_rows(spread[:, :2]) if np.ptp(spread[:, :2], axis=0).any() else Line()
     line = Line() if line.direction == (1.0, 0.0) else line
-    plan = line.coordinates(spread[:, :2])
-    if ground is None or ground.topography is None:
-        surface = Surface(np.column_stack([plan, spread[:, 2] + depths]), _STRAIGHT)
-    elif np.ndim(ground.topography):
-        given = np.array(ground.topography)
-        surface = Surface(np.column_stack([line.coordinates(given[:, :2]), given[:, 2]]))
-    else:
-        surface = Surface(ground.topography)
-    edges = [through(x, scheme.spacing, scheme.spacing) for x in plan.T]
-    heights = -widening(scheme.spacing, 1.0, depths.max() + scheme.spacing)[::-1]
-    return Grid((*edges, np.r_[heights, 0.0]), surface, line)
+    given = scheme.surface if ground is None or ground.topography is None else ground.topography
+    if given is not None and np.ndim(given) == 0:
+        return Grid((), Surface(given), line)
+    is_mapped = np.shape(given)[1:] == (3,)
+    points = np.array(given) if is_mapped else spread + np.outer(depths, [0, 0, 1])
+    points = np.column_stack([line.coordinates(points[:, :2]), points[:, 2]])
+    return Grid((), Surface(points, _STRAIGHT if scheme.is_line or is_mapped else 1e-9), line)
+
+
+def round_electrodes(grid: Grid, grading: Grading, spacing: float) -> Grid:
+    """With cells a spacing wide instead of its own, and the rows of electrodes on their edges."""
+    plan = grid.line.coordinates(grading.points[grading.in_spread, :2])
+    depths = grid.ground(plan) - grading.points[grading.in_spread, 2]
+    heights = np.r_[-widening(spacing, 1.0, depths.max() + spacing)[::-1], 0.0]
+    return Grid((*(through(x, spacing, spacing) for x in plan.T), heights), grid.ground, grid.line)
+
+
+def _draped(
+    grid: Grid, boxes: Bricks, grading: Grading, mesh: Mesh, shares: sparse.csr_array
+) -> Domain:
+    is_bent = grid.warp or not grid.ground.is_level
+    elements = box_elements(
+        boxes, grading, (lambda flat: grid.unflatten(flat)[:, 2]) if is_bent else None
+    )
+    if grid.ground.is_level:
+        points = replace(grid, ground=Surface(0.0)).unflatten(grading.points)
+        return Domain(mesh, elements, shares, HalfSpace(elements.matrices, points))
+    return Domain(
+        mesh, elements, shares, HalfSpace(box_matrices(boxes, grading, None), grading.points)
+    )
+
+
+def _flattened(grading: Grading, grid: Grid) -> Grading:
+    """In survey coordinates, with each electrode that is not buried on the grid's surface."""
+    points = grid.flatten(grading.points)
+    points[:, 2] = np.where(grading.is_buried, np.minimum(points[:, 2], 0.0), 0.0)
+    return replace(grading, points=points)
 
 
 def _padded(grid: Grid, grading: Grading) -> Grid:
@@ -169,3 +154,10 @@ def _with_walls(grid: Grid, ground: Ground) -> Grid:
                 if gaps.min() > 1e-3 * gaps.sum():
                     edges[axis] = np.insert(edges[axis], after, wall)
     return replace(grid, edges=tuple(edges))
+
+
+def _between_nodes(grading: Grading, grid: Grid) -> Grading:
+    cells = np.unravel_index(grid.nearest(grading.points), grid.shape, order="F")
+    ends = [edges[[cell, cell + 1]] for edges, cell in zip(grid.edges, cells, strict=True)]
+    lower, upper = np.stack(ends, axis=2)
+    return grading.between_nodes(lower, upper)

@@ -1,17 +1,18 @@
-"""Finite elements in 3D, whatever their shape, and how small they must be near electrodes."""
+"""Finite elements in 3D, whatever their shape."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from ..._checks import FloatArray, IntArray
+from ..._errors import InputError, argument, keyword
 from ..._numerics.frontal import ElementMatrices
+from ...meshes import Mesh
 
-#: The rows and columns of the six entries of a symmetric 3 by 3 matrix.
-_ENTRIES = np.triu_indices(3)
+#: By order. The factors of so many elements would be several times over the limit on memory.
+_MAX_ELEMENTS = {1: 2_000_000, 2: 500_000}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,53 +26,64 @@ class VolumeElements:
     loads: FloatArray
     #: At 1 S/m, with the mixed condition of the sides and the bottom on their diagonals.
     matrices: ElementMatrices
+
+
+class HalfSpace(NamedTuple):
+    """Elements' matrices under level ground, and the electrodes with z counted from its surface."""
+
+    matrices: ElementMatrices
+    points: FloatArray
+
+
+class Domain(NamedTuple):
+    """The cells that have values, and the elements that stand for them."""
+
+    mesh: Mesh
+    elements: VolumeElements
     #: (n_elements, n_cells) weights of the cells' conductivities in each element's.
     shares: sparse.csr_array
+    #: The same elements, if they fill a half-space or can be levelled to do so.
+    half_space: HalfSpace | None
 
 
-@dataclass(frozen=True, eq=False)
-class Grading:
-    """Elements may be ``finest`` long at each electrode, plus ``growth`` times distance."""
-
-    points: FloatArray
-    finest: FloatArray
-    growth: float
-    #: Beyond this distance the field is smooth, and elements may grow as fast as their distance.
-    reach: float
-
-    @property
-    def center(self) -> FloatArray:
-        """Where, seen from far away, the current comes from."""
-        return np.append(np.median(self.points[:, :2], axis=0), self.points[:, 2].max())
-
-    def around(self, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each box's distance from the electrodes, and how long an element may be there."""
-        nearest = self._tree.query((lower + upper) / 2, k=range(1, min(4, len(self.points)) + 1))[1]
-        points = self.points[nearest]
-        distances = np.linalg.norm(points - points.clip(lower[:, None], upper[:, None]), axis=2)
-        return distances.min(axis=1), (self.finest[nearest] + self.grown(distances)).min(axis=1)
-
-    def grown(self, distances: FloatArray) -> FloatArray:
-        """How much longer than at an electrode an element may be."""
-        return self.growth * distances + np.maximum(distances - self.reach, 0.0)
-
-    @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.points)
+def check_count(n_elements: int, order: int) -> None:
+    """Refuse a mesh while it is being refined, before that takes long."""
+    if n_elements > _MAX_ELEMENTS[order]:
+        raise too_big(f"more than {_MAX_ELEMENTS[order]:,} elements", order)
 
 
-def metrics(edges: FloatArray) -> FloatArray:
-    """The weights of `reference_matrices` for elements whose axes are the rows of ``edges``."""
-    normals = np.cross(edges[:, [1, 2, 0]], edges[:, [2, 0, 1]])
-    volumes = np.abs(np.vecdot(normals[:, 0], edges[:, 0]))
-    return np.vecdot(normals[:, _ENTRIES[0]], normals[:, _ENTRIES[1]]) / volumes[:, None]
+def too_big(what: str, order: int) -> InputError:
+    """The refusal of a problem that needs more than there may be of something."""
+    linear = f"give {keyword('order', 1)}, " if order == 2 else ""
+    return InputError(
+        f"the 3D solver would need {what}: {linear}lower {argument('refinement')}, use larger "
+        "cells, or split the survey"
+    )
 
 
-def reference_matrices(slopes: FloatArray, weights: FloatArray) -> FloatArray:
-    """Integrals of products of the shape functions' ``(3, n_points, k)`` slopes, by two axes."""
-    products = np.einsum("q,aqi,bqj->abij", weights, slopes, slopes)[_ENTRIES]
-    mixed = (_ENTRIES[0] != _ENTRIES[1])[:, None, None]
-    return products + mixed * products.transpose(0, 2, 1)
+def element_matrices(
+    axes: FloatArray, slopes: FloatArray, weights: FloatArray, far: FloatArray
+) -> ElementMatrices:
+    """The stiffness of elements that are mapped from one reference element.
+
+    Parameters
+    ----------
+    axes : (n_elements, n_points or 1, 3, 3) array
+        Its rows are what the reference axes map to, at each point of quadrature or at all alike.
+    slopes : (n_points, 3, k) array
+        The shape functions' derivatives along the reference axes.
+    weights : (n_points,) array
+    far : (n_elements, k) array
+        The mixed condition.
+    """
+    rows, columns = np.triu_indices(3)
+    normals = np.cross(axes[..., [1, 2, 0], :], axes[..., [2, 0, 1], :])
+    volumes = np.abs(np.vecdot(normals[..., :1, :], axes[..., :1, :]))
+    metrics = np.einsum("...ik,...jk->...ij", normals, normals)[..., rows, columns] / volumes
+    products = np.einsum("q,qci,qcj->qcij", weights, slopes[:, rows], slopes[:, columns])
+    products += (rows != columns)[:, None, None] * products.swapaxes(2, 3)
+    reference = products.sum(axis=0) if axes.shape[1] == 1 else np.concatenate(products)
+    return ElementMatrices(metrics.reshape(len(axes), -1), reference, far)
 
 
 def leaks(rays: FloatArray, areas: FloatArray) -> FloatArray:

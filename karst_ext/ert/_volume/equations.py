@@ -1,36 +1,30 @@
 """The equations of a scheme over a 3D mesh, and their solution for one model."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from ..._checks import Array, FloatArray, IntArray
-from ..._numerics.frontal import Elimination, FrontalSystem
+from ..._numerics.frontal import ElementMatrices, Elimination, FrontalSystem
 from ...geology import Ground
 from ...meshes import Grid, Mesh
 from .._pairs import over_half_space, pairs_of
-from .._positions import positions
-from .._scheme import REMOTE, Scheme
-from .._system import check_size
-from .draped import DrapedBoxes, core_grid
-from .elements import Grading, VolumeElements
+from .._scheme import Scheme
+from .._system import MAX_BYTES, check_size
+from . import draped, given
+from .elements import VolumeElements, too_big
+from .grading import Grading
 from .sensitivity import sensitivities
 
-#: By order and roughness: the size of elements at an electrode, in distances to the nearest that
-#: it is read with, and their growth with distance.
-_SIZES = {
-    (2, False): (0.3, 1.2),
-    (2, True): (0.55, 1.2),
-    (1, False): (0.3, 0.4),
-    (1, True): (0.55, 0.6),
-}
 #: A reading that errs by more than this over uniform ground is nearly nil there: it is not scaled.
 _NIL = 0.3
 
 
 class VolumeEquations:
-    """The arguments are those of `Solver`. A `Grid` as the mesh is padded here."""
+    """The arguments are those of `Solver`. A `Grid` as the mesh is padded here.
+
+    The error that the sources' singularities leave is much the same over any ground. Each reading
+    is therefore scaled by the factor that makes it right over uniform ground.
+    """
 
     def __init__(
         self,
@@ -38,50 +32,47 @@ class VolumeEquations:
         mesh: Mesh | Grid | None,
         ground: Ground | None,
         refinement: float,
-        order: int,
+        order: int | None,
         is_rough: bool,
     ) -> None:
-        self._numbers, self.pairs, signs = pairs_of(scheme, reciprocal=True)
-        domain = self._domain(scheme, mesh, ground, *np.divide(_SIZES[order, is_rough], refinement))
-        self.mesh = domain.mesh
+        numbers, self.pairs, signs = pairs_of(scheme, reciprocal=True)
+        order = order or (1 if isinstance(mesh, Mesh) and given.is_boxes(mesh) else 2)
+        grading = Grading.of(scheme, numbers, order, is_rough, refinement)
+        grid = draped.bare_grid(scheme, ground) if mesh is None else mesh
+        if isinstance(grid, Mesh):
+            domain = given.subdivided(grid, grading)
+        elif mesh is None:
+            core = draped.round_electrodes(grid, grading, scheme.spacing)
+            domain = draped.following(core, grading, ground)
+        else:
+            domain = draped.under_model(grid, grading)
+        self.mesh, self.elements, self.shares = domain[:3]
         self.n_values = self.mesh.n_cells
-        self.elements = domain.elements(order)
-        self.system = _system(self.elements)
+        self.system = _system(self.elements, order)
 
-        level = domain if domain.is_level else domain.levelled()
-        points = level.under_top[self.pairs]
-        squared = (np.diff(points, axis=1)[:, 0] ** 2).sum(axis=1)
-        exact = signs @ over_half_space(squared, -points[:, :, 2])
-        found = signs @ self._over_uniform(
-            self.elements if level is domain else level.elements(order)
-        )
+        exact = found = np.ones(len(scheme))
+        if order == 1 and isinstance(grid, Grid) and not grid.ground.is_level:
+            # Under topography, quadratic elements stand in for the formula.
+            grading = Grading.of(scheme, numbers, 2, True, 1.0)
+            core = draped.round_electrodes(grid, grading, scheme.spacing)
+            quadratic = draped.following(core, grading, None).elements
+            exact = signs @ self._over_uniform(_system(quadratic, 2), quadratic.matrices)
+            found = signs @ self._over_uniform(self.system, self.elements.matrices)
+        elif domain.half_space:
+            ends = domain.half_space.points[self.pairs]
+            squared = np.square(ends[:, 0] - ends[:, 1]).sum(axis=1)
+            exact = signs @ over_half_space(squared, -ends[:, :, 2])
+            found = signs @ self._over_uniform(self.system, domain.half_space.matrices)
         is_sound = np.abs(found - exact) < _NIL * np.abs(exact)
-        self.scales = np.divide(exact, found, out=np.ones(len(found)), where=is_sound)
+        self.scales = np.divide(exact, found, out=np.ones(len(scheme)), where=is_sound)
         self.readings = sparse.csr_array(signs * self.scales[:, None])
 
     def solve(self, conductivity: Array, keeps_factors: bool) -> "VolumeSolution":
         return VolumeSolution(self, conductivity, keeps_factors)
 
-    def _domain(
-        self, scheme: Scheme, mesh: Any, ground: Ground | None, finest: float, growth: float
-    ) -> DrapedBoxes:
-        electrodes = positions(scheme, 3)
-        grid = core_grid(scheme, ground) if mesh is None else mesh
-        points = grid.flatten(electrodes)
-        points[:, 2] = np.where(
-            scheme.in_spread & (scheme.depths > 0), np.minimum(points[:, 2], 0), 0.0
-        )
-        reach = float(np.linalg.norm(np.ptp(points[scheme.in_spread], axis=0))) / 2
-        grading = Grading(
-            points[self._numbers], finest * _reaches(scheme)[self._numbers], growth, reach
-        )
-        if mesh is None:
-            return DrapedBoxes.following(grid, grading, ground)
-        return DrapedBoxes.under(grid, grading)
-
-    def _over_uniform(self, elements: VolumeElements) -> FloatArray:
-        ones = np.ones(len(elements.nodes))
-        return Elimination(self.system, elements.matrices, ones, False).potentials[*self.pairs.T]
+    def _over_uniform(self, system: FrontalSystem, matrices: ElementMatrices) -> FloatArray:
+        ones = np.ones(len(system.nodes))
+        return Elimination(system, matrices, ones, keep=False).potentials[*self.pairs.T]
 
 
 class VolumeSolution:
@@ -91,9 +82,8 @@ class VolumeSolution:
         self, equations: VolumeEquations, conductivity: Array, keeps_factors: bool
     ) -> None:
         self._equations, self._conductivity = equations, conductivity
-        elements = equations.elements
-        scales = elements.shares @ conductivity
-        self._elimination = Elimination(equations.system, elements.matrices, scales, keeps_factors)
+        matrices, scales = equations.elements.matrices, equations.shares @ conductivity
+        self._elimination = Elimination(equations.system, matrices, scales, keeps_factors)
 
     def resistance(self) -> Array:
         return self._equations.readings @ self._elimination.potentials[*self._equations.pairs.T]
@@ -111,23 +101,14 @@ class VolumeSolution:
             self._elimination.fields(dtype),
             equations.pairs,
             equations.readings,
-            equations.elements.shares @ by_group,
+            equations.shares @ by_group,
         )
 
 
-def _system(elements: VolumeElements) -> FrontalSystem:
-    return FrontalSystem(
+def _system(elements: VolumeElements, order: int) -> FrontalSystem:
+    system = FrontalSystem(
         elements.nodes, elements.ties, elements.centers, elements.holders, elements.loads
     )
-
-
-def _reaches(scheme: Scheme) -> FloatArray:
-    """The distance from each electrode to the nearest with which it shares a reading."""
-    first, second = (scheme.abmn[:, columns].ravel() for columns in np.nonzero(1 - np.eye(4)))
-    real = (first != REMOTE) & (second != REMOTE)
-    first, second = first[real], second[real]
-    reaches = np.full(len(scheme.electrodes), np.inf)
-    np.minimum.at(
-        reaches, first, np.linalg.norm(scheme.electrodes[first] - scheme.electrodes[second], axis=1)
-    )
-    return reaches
+    if (n_bytes := 8 * system.dissection.n_entries) > MAX_BYTES:
+        raise too_big(f"{n_bytes / 1e9:.0f} GB, and the limit is {MAX_BYTES / 1e9:.0f}", order)
+    return system
