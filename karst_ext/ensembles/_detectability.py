@@ -73,7 +73,8 @@ def compare(
     ground
         The site without any target.
     targets
-        ``(shape, material)`` pairs. Each in turn is added to the ground as its last unit.
+        ``(shape, material)`` pairs. Each in turn is added to the ground as its last unit. A 3D
+        shape may lie under or beside a resistivity line, or under an area.
     schemes
         Surveys by name, each as for `simulate`. Arrays on the same electrodes share their solves.
     n
@@ -185,13 +186,14 @@ class _Judge:
             rows = body.rows(outcome.line)
             probed = [np.array([outcome.probed[block] for block in row]) for row in rows]
             templates, x = scan.templates(outcome.probed[None], probed, rows, body.contrast)
+            x = x[:, : len(body.place)]
             if not len(x):
                 raise InputError(
                     f"the survey {self.name!r} cannot tell a body at a depth of {body.depth:g} m "
                     "from layering: it needs readings at several places along the line"
                 )
             if position_known:
-                offsets = np.abs(x - body.x)
+                offsets = np.linalg.norm(x - body.place, axis=1)
                 nearest = body.is_under(x) | (offsets == offsets.min())
                 templates, x = templates[nearest], x[nearest]
             matches = [
@@ -224,7 +226,7 @@ class _Judge:
         return Detection(
             name=self.name,
             depth=body.depth,
-            width=body.width,
+            width=float(body.sizes[0]),
             height=body.height,
             false_alarm_rate=self.false_alarm_rate,
             calibration_scores=scores[0],

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, ClassVar
 
@@ -13,9 +13,9 @@ from .. import _checks, ert, fdem
 from .._checks import Array, FloatArray, IntArray
 from .._errors import InputError, argument, keyword
 from ..ert import GroundSimulation
-from ..geology import Ground, GroundSampler
+from ..geology import Ground, GroundSampler, fits
 from ..media import RandomMedium
-from ..meshes import Mesh, Surface, active_indices, as_mesh
+from ..meshes import Line, Mesh, Surface, active_indices, as_mesh
 from ..spectra import Spectrum
 
 #: One realisation: each cell's resistivity, as a function of frequency.
@@ -32,7 +32,7 @@ _FOOTPRINT = 2.5
 class Forward:
     """All that a method does once: its cells, how to fill them, and the data of a filling."""
 
-    centers: FloatArray
+    mesh: Mesh
     sampler: Callable[[Ground], GroundSampler]
     respond: Callable[[Model], Array]
 
@@ -44,15 +44,29 @@ class Traverse:
     span: tuple[float, float]
     #: The finest detail along the line that it could show.
     step: float
-    #: ``(n, 2)`` points x, z of the surface, for ground that has no topography of its own.
+    #: Points x, z or x, y, z of the surface, for ground that has no topography of its own.
     surface: FloatArray
+    #: In 3D: the line on the map along which ``span`` counts, and the span of offsets from it,
+    #: which is nil for a single line.
+    axis: Line = field(default_factory=Line)
+    across: tuple[float, float] = (0.0, 0.0)
 
-    def depth(self, ground: Ground, points: FloatArray) -> FloatArray:
-        """Of ``(..., 2)`` points below the surface."""
-        x, z = points[..., 0], points[..., 1]
-        if ground.topography is not None:
-            return ground.elevation(x) - z
-        return Surface(self.surface).at(x) - z
+    @property
+    def dim(self) -> int:
+        return self.surface.shape[1]
+
+    @property
+    def is_area(self) -> bool:
+        return self.across[0] < self.across[1]
+
+    def flatten(self, ground: Ground, points: FloatArray) -> FloatArray:
+        """Distance, in 3D offset, and depth below the surface of ``(n, dim)`` points."""
+        plan = points[:, :-1]
+        top = (
+            Surface(self.surface)(plan) if ground.topography is None else ground.elevation(*plan.T)
+        )
+        plan = plan if self.dim == 2 else self.axis.coordinates(plan)
+        return np.column_stack([plan, top - points[:, -1]])
 
 
 class Method(ABC):
@@ -77,8 +91,8 @@ class Method(ABC):
         """Do the work that depends on no seed, on cells that suit the shapes of ``ground``."""
 
     @abstractmethod
-    def line(self) -> Traverse:
-        """Where it looks."""
+    def line(self, ground: Ground) -> Traverse:
+        """Where it looks, in as many dimensions as it takes for ``ground``."""
 
     def levels(self, size: int) -> FloatArray:
         """``(size, k)`` patterns in the flattened log data that mere layering could make."""
@@ -91,12 +105,14 @@ class Method(ABC):
 
 @dataclass(frozen=True)
 class Resistivity(Method):
-    """The package's 2.5D solver."""
+    """The package's solver."""
 
     scheme: ert.Scheme
     frequency: float
     mesh: Mesh | None
     refinement: float
+    #: Whether the rough solver will do, as when only differences between runs count.
+    is_rough: bool = False
 
     @property
     def shape(self) -> tuple[int]:
@@ -111,17 +127,25 @@ class Resistivity(Method):
         }
 
     def prepare(self, ground: Ground) -> Forward:
-        solver = GroundSimulation(uniform(ground), self.scheme, self.mesh, self.refinement).solver
+        given = uniform(ground), self.scheme, self.mesh, self.refinement
+        solver = GroundSimulation(*given, is_rough=self.is_rough).solver
         return Forward(
-            solver.mesh.centers,
+            solver.mesh,
             partial(Ground.on, mesh=solver.mesh, active_cells=np.arange(solver.mesh.n_cells)),
             lambda model: solver.apparent_resistivity(model(self.frequency)),
         )
 
-    def line(self) -> Traverse:
-        x, _, z = self.scheme.line_coordinates[self.scheme.in_spread].T
-        surface = np.column_stack([x, z + self.scheme.depths[self.scheme.in_spread]])
-        return Traverse((x.min(), x.max()), self.scheme.spacing / 2, surface)
+    def line(self, ground: Ground) -> Traverse:
+        scheme, spread = self.scheme, self.scheme.in_spread
+        x, offsets, z = scheme.line_coordinates[spread].T
+        span, tops = (x.min(), x.max()), z + scheme.depths[spread]
+        if (self.mesh.dim if self.mesh else ert.dimension(scheme, ground)) == 2:
+            return Traverse(span, scheme.spacing / 2, np.column_stack([x, tops]))
+        surface = np.column_stack([ert.positions(scheme, 3)[spread, :2], tops])
+        if scheme.is_line:
+            return Traverse(span, scheme.spacing / 2, surface, ert.line_of(scheme))
+        across = offsets.min(), offsets.max()
+        return Traverse(span, scheme.spacing, surface, ert.line_of(scheme), across)
 
     def levels(self, size: int) -> FloatArray:
         depth = np.log(ert.pseudo_locations(self.scheme)[:, 1].clip(self.scheme.spacing / 100))
@@ -168,9 +192,14 @@ class Induction(Method):
             # The induced currents are horizontal, so a layer's conductance is what counts.
             return replace(ground, mixing="harmonic").on(mesh, active_cells=np.arange(mesh.n_cells))
 
-        return Forward(mesh.centers, sampler, respond)
+        return Forward(mesh, sampler, respond)
 
-    def line(self) -> Traverse:
+    def line(self, ground: Ground) -> Traverse:
+        if not fits(ground, 2):
+            raise InputError(
+                "an FDEM survey is simulated over a section, so its ground and targets must be 2D: "
+                "give them in x and z, or give a 3D forward run as a function"
+            )
         x = self.scheme.distance
         step = max(np.ptp(x) / len(x), *(coil.spacing / 2 for coil in self.scheme.coils))
         return Traverse((x.min(), x.max()), step, np.column_stack([x, self.scheme.elevation]))
@@ -203,20 +232,22 @@ class Function(Method):
 
     def prepare(self, ground: Ground) -> Forward:
         return Forward(
-            as_mesh(self.mesh, self.active_cells).centers,
+            as_mesh(self.mesh, self.active_cells),
             partial(Ground.on, mesh=self.mesh, active_cells=self.active_cells),
             lambda model: call(self.scheme, model(self.frequency)),
         )
 
-    def line(self) -> Traverse:
-        """The stretch over which the mesh has fine cells, since the rest is padding."""
+    def line(self, ground: Ground) -> Traverse:
+        """The stretch or area over which the mesh has fine cells, since the rest is padding."""
         mesh = as_mesh(self.mesh, self.active_cells)
-        if mesh.dim != 2:
-            raise InputError(f"detectability needs a 2D mesh, not a {mesh.dim}D one")
-        widths, (low, high) = mesh.sizes[:, 0], mesh.bounds
-        fine = widths <= 1.2 * np.median(widths)
-        span = low[fine, 0].min(), high[fine, 0].max()
-        return Traverse(span, float(np.median(widths)), np.array([[0.0, high[:, 1].max()]]))
+        if mesh.dim == 1:
+            raise InputError("detectability needs a 2D or 3D mesh, not a 1D one")
+        widths, (low, high) = mesh.sizes[:, :-1], mesh.bounds
+        usual = np.median(widths, axis=0)
+        fine = (widths <= 1.2 * usual).all(axis=1)
+        span, *across = zip(low[fine, :-1].min(axis=0), high[fine, :-1].max(axis=0), strict=True)
+        surface = np.append(0 * usual, high[:, -1].max())[None]
+        return Traverse(span, float(usual[0]), surface, Line(), *across)
 
 
 def method_for(

@@ -1,4 +1,4 @@
-"""The default detector: a matched filter that scans the line for a body of unknown size.
+"""The default detector: a matched filter that scans the survey for a body of unknown size.
 
 Its templates and its noise come from simulation, so it serves any survey. A combined profile's
 search shares the whitening, but has templates in closed form and takes out body after body.
@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from .._checks import Array, BoolArray, FloatArray
 from .._errors import InputError
 from .._numerics.whitening import Whitener
-from ..geology import Ground, Shape
-from ..meshes import Mesh
+from ..geology import Ground, Shape, extent
+from ..meshes import ROUND_THE_CELL, Mesh, lattice
 from ._methods import Traverse, uniform
 from ._noise import Instrument, learn_whitener
 
@@ -27,20 +28,23 @@ _MAX_COLUMNS = 200
 _WIDTHS = (1, 2, 4, 8, 16)
 #: Outlines that reach this far, in m, are those of endless shapes.
 _ENDLESS = 1e5
+#: They are cut off this far from the origin, which is beyond any map's coordinates.
+_FAR = 1e8
 #: Data are compared by their logarithm, which turns linear below this share of their usual size.
 _LINEAR_BELOW = 0.1
 
-#: Its left, right, top and bottom, the last two as depths.
-Block = tuple[float, float, float, float]
+#: Its left, right, top and bottom, the last two as depths; in 3D, then its least and most offset.
+Block = tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class TargetBody:
     """Where a target is, in m, and how it differs from its host."""
 
-    x: float
+    #: Its middle and its size along the line, and under an area also across it.
+    place: FloatArray
+    sizes: FloatArray
     depth: float
-    width: float
     height: float
     #: The logarithm of its resistivity over the host's, scaled to a magnitude of 1.
     contrast: complex
@@ -48,16 +52,17 @@ class TargetBody:
     @classmethod
     def of(cls, ground: Ground, line: Traverse, frequency: float) -> "TargetBody":
         """The last unit of ``ground``."""
-        low, high = _bounds(ground.units[-1][0])
-        center, (width, height) = (low + high) / 2, high - low
-        depth = float(line.depth(ground, center))
+        low, high = _bounds(ground.units[-1][0], line)
+        corners = lattice(list(np.column_stack([low, high])))[ROUND_THE_CELL[: 2**line.dim]]
+        if line.dim == 3:
+            corners[:, :2] = line.axis.plan(corners[:, :2])
+        box = Mesh(corners, np.arange(len(corners))[None])
+        depth = float(line.flatten(ground, (corners[[0]] + corners[[-2]]) / 2)[0, -1])
         if depth <= 0:
             raise InputError(
                 f"the target's centre is {-depth:g} m above the surface: z is an elevation, "
                 "negative below z = 0"
             )
-        corners = np.array([low, (high[0], low[1]), high, (low[0], high[1])])
-        box = Mesh(corners, np.arange(4)[None])
         plain = uniform(ground)
         inside, outside = (
             Ground(plain.background, units).resistivity(box, 0, frequency)[0]
@@ -65,33 +70,53 @@ class TargetBody:
         )
         contrast = complex(np.log(inside / outside))
         unit = contrast / abs(contrast) if abs(contrast) > 1e-9 else -1.0
-        return cls(float(center[0]), depth, float(width), float(height), unit)
+        plan, sizes = slice(1 + line.is_area), high - low
+        return cls((low + high)[plan] / 2, sizes[plan], depth, float(sizes[-1]), unit)
 
     def rows(self, line: Traverse) -> list[list[Block]]:
-        """Rows of nearly square blocks under the whole line, from half its depth to twice that.
+        """Rows of nearly square blocks under the whole survey, from half its depth to twice that.
 
-        Their edges come from one ladder of depths, so that targets share them.
+        Their edges come from one ladder of depths, so that targets share them. Under a single line
+        in 3D, blocks are as broad as they are deep.
         """
         first, last = np.round(np.log([self.depth / 2, self.depth * 2]) / np.log(_DEPTH_RATIO))
-        length, rows = line.span[1] - line.span[0], []
+        spans, rows = np.array([line.span, line.across][: 1 + line.is_area]), []
+        lengths = spans[:, 1] - spans[:, 0]
+        smallest = (lengths.prod() / _MAX_COLUMNS) ** 0.5 * line.is_area
         for top, bottom in pairwise(_DEPTH_RATIO ** np.arange(first, last + 1)):
-            n_columns = int(np.clip(length / max(bottom - top, line.step), 1, _MAX_COLUMNS))
-            edges = np.linspace(*line.span, n_columns + 1).tolist()
-            rows.append([(left, right, top, bottom) for left, right in pairwise(edges)])
+            counts = np.clip(lengths / max(bottom - top, line.step, smallest), 1, _MAX_COLUMNS)
+            along, *across = (
+                list(pairwise(np.linspace(start, stop, int(count) + 1).tolist()))
+                for (start, stop), count in zip(spans, counts, strict=True)
+            )
+            sides = across[0] if across else [(-bottom / 2, bottom / 2) * (line.dim - 2)]
+            rows.append([(*ends, top, bottom, *side) for ends in along for side in sides])
         return rows
 
-    def is_under(self, x: FloatArray) -> BoolArray:
-        """Whether a hole at each ``x`` would be on it, or within a quarter of its depth."""
-        return np.abs(x - self.x) <= self.width / 2 + self.depth / 4
+    def is_under(self, places: FloatArray) -> BoolArray:
+        """Whether a hole at each place would be on it, or within a quarter of its depth."""
+        return (np.abs(places - self.place) - self.sizes / 2).max(axis=1) <= self.depth / 4
 
 
-def _bounds(shape: Shape) -> tuple[FloatArray, FloatArray]:
-    """The lowest and highest x, z of a target."""
-    points = np.vstack([np.zeros((0, 2)), *shape.outlines((-1e8, 1e8))])
+def _bounds(shape: Shape, line: Traverse) -> tuple[FloatArray, FloatArray]:
+    """The least and most distance, in 3D offset, and z of a target.
+
+    In 3D a tunnel is a target too, and counts as far as the survey goes.
+    """
+    if line.dim == 2:
+        points = np.vstack([np.zeros((0, 2)), *shape.outlines((-_FAR, _FAR))])
+    else:
+        directions = linalg.block_diag(line.axis.plan(np.eye(2)) - line.axis.origin, 1.0)
+        points = extent(shape, directions, _FAR) - directions[:, :2] @ line.axis.origin
+        endless = np.flatnonzero(np.ptp(points[:, :2], axis=0) > _ENDLESS)
+        if len(endless) == 1:
+            points[:, endless[0]] = np.add(
+                (line.span, line.across)[endless[0]], (-line.step, line.step)
+            )
     if not len(points) or np.ptp(points, axis=0).max() > _ENDLESS:
         raise InputError(
             f"a target must be a body with ends, and this {type(shape).__name__} is endless: give "
-            "a Box both x and z, or a Slab its top and bottom"
+            "a Box its x and z and in 3D its y, or a Slab its top and bottom and in 3D its width"
         )
     return points.min(axis=0), points.max(axis=0)
 
@@ -129,7 +154,7 @@ class Scan:
     def templates(
         self, base: Array, probed: list[Array], rows: list[list[Block]], contrast: complex
     ) -> tuple[FloatArray, FloatArray]:
-        """The unit response to each run of neighbouring blocks, and the x of its middle.
+        """The unit response to each run or square of neighbouring blocks, and its middle in plan.
 
         ``base`` holds the data of the mean ground, and ``probed`` those with each row's blocks
         changed in turn.
@@ -138,11 +163,12 @@ class Scan:
         responses, middles = [], []
         for data, row in zip(probed, rows, strict=True):
             changes = self._features(base + step * (data - base)) - self._features(base[None])
-            totals = np.cumsum(np.insert(self._clean(changes), 0, 0, axis=0), axis=0)
-            edges = np.array([row[0][0], *(block[1] for block in row)])
-            for width in _WIDTHS:
-                responses.append(totals[width:] - totals[:-width])
-                middles.append((edges[width:] + edges[:-width]) / 2)
+            cleaned = self._clean(changes)
+            blocks = np.array(row).reshape(len({block[0] for block in row}), -1, len(row[0]))
+            places = ((blocks[..., ::2] + blocks[..., 1::2]) / 2)[..., ::2]
+            for width in _WIDTHS[: int(np.log2(max(blocks.shape[:2]))) + 1]:
+                responses.append(_sums(cleaned.reshape(*blocks.shape[:2], -1), width))
+                middles.append(_sums(places, width) / _sums(np.ones((*blocks.shape[:2], 1)), width))
         stacked = np.vstack(responses)
         lengths = np.linalg.norm(stacked, axis=1)
         seen = lengths > 1e-6 * lengths.max() + 1e-12
@@ -166,3 +192,11 @@ class Scan:
 
     def _clean(self, features: FloatArray) -> FloatArray:
         return self._whiten.clean(np.nan_to_num(features).T).T
+
+
+def _sums(values: FloatArray, width: int) -> FloatArray:
+    """Sums over each square of so many blocks along the first two axes, or as many as there are."""
+    for axis in 0, 1:
+        size = min(width, values.shape[axis])
+        values = sliding_window_view(values, size, axis).sum(axis=-1)
+    return values.reshape(-1, values.shape[2])

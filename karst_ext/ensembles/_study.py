@@ -11,6 +11,7 @@ import numpy as np
 from .._checks import Array, IntArray
 from .._numerics.workers import Work
 from ..geology import Ground
+from ..meshes import Mesh
 from ._batch import Batch
 from ._checkpoint import digest
 from ._methods import Method, Resistivity, Traverse, uniform
@@ -57,7 +58,7 @@ class Study:
 
     @cached_property
     def line(self) -> Traverse:
-        return self.method.line()
+        return self.method.line(_with_all(self.ground, self.with_targets))
 
     @cached_property
     def bodies(self) -> list[TargetBody]:
@@ -88,7 +89,10 @@ class Study:
     def run(self, runs: Batch) -> Iterator[tuple[str, Outcome]]:
         """Each member's name and data."""
         grounds = [self.ground, *self.with_targets]
-        work = Work(partial(_prepare, self.method, grounds), self.method.foreign)
+        method = self.method
+        if isinstance(method, Resistivity) and self.line.dim == 3:
+            method = replace(method, is_rough=True)
+        work = Work(partial(_prepare, method, self.line, grounds), method.foreign)
         values = runs.stacked(work, self.items, self.method.shape)
         n, n_barren, start = self.seeds.shape[1], 2 + self.scanned, 0
         for name, member in self.members.items():
@@ -126,19 +130,38 @@ def studies(
     ]
 
 
-def _prepare(method: Method, grounds: list[Ground]) -> Callable[[Any], Array]:
+def _with_all(barren: Ground, with_targets: list[Ground]) -> Ground:
+    return replace(barren, units=[*barren.units, *(ground.units[-1] for ground in with_targets)])
+
+
+def _prepare(method: Method, line: Traverse, grounds: list[Ground]) -> Callable[[Any], Array]:
     barren, *with_targets = grounds
-    targets = [ground.units[-1] for ground in with_targets]
-    forward = method.prepare(replace(barren, units=[*barren.units, *targets]))
+    forward = method.prepare(_with_all(barren, with_targets))
     samplers = [forward.sampler(ground) for ground in [*grounds, uniform(barren)]]
-    x, depth = forward.centers[:, 0], method.line().depth(barren, forward.centers)
+    shares = _shares(forward.mesh, line, barren)
 
     def respond(item: tuple[int, int, Block | None]) -> Array:
         variant, seed, block = item
-        factor = np.ones(len(x))
-        if block is not None:
-            left, right, top, bottom = block
-            factor[(left <= x) & (x < right) & (top <= depth) & (depth < bottom)] = PROBE
+        factor = 1.0 if block is None else PROBE ** shares(block)
         return forward.respond(lambda hertz: factor * samplers[variant].resistivity(seed, hertz))
 
     return respond
+
+
+def _shares(mesh: Mesh, line: Traverse, ground: Ground) -> Callable[[Block], Array]:
+    """How much of each cell a block holds.
+
+    In 2D that goes by the cell's centre. A 3D cell may be as large as a block, so its bounds count.
+    """
+    if mesh.dim == 2:
+        x, depth = line.flatten(ground, mesh.centers).T
+        return lambda b: (b[0] <= x) & (x < b[1]) & (b[2] <= depth) & (depth < b[3])
+    corners = line.flatten(ground, mesh.nodes)[:, [0, 2, 1]]
+    corners = corners[np.where(mesh.cells < 0, mesh.cells[:, :1], mesh.cells)]
+    low, high = corners.min(axis=1), corners.max(axis=1)
+
+    def shares(block: Block) -> Array:
+        overlaps = np.minimum(high, block[1::2]) - np.maximum(low, block[::2])
+        return (overlaps.clip(0) / (high - low)).prod(axis=1)
+
+    return shares

@@ -11,6 +11,7 @@ from ._grid import grid_under as grid_under
 from ._merge import SAME_ELECTRODE as SAME_ELECTRODE
 from ._merge import merge as merge
 from ._merge import merge_schemes as merge_schemes
+from ._positions import dimension as dimension
 from ._positions import positions as positions
 from ._scheme import STEEPEST_GROUND as STEEPEST_GROUND
 from ._scheme import Scheme

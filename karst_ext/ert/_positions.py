@@ -1,9 +1,10 @@
-"""Electrode positions in as many dimensions as a framework's mesh has."""
+"""How many dimensions a problem has, and the electrodes' positions in so many."""
 
 import numpy as np
 
 from .._checks import FloatArray
 from .._errors import InputError, warn
+from ..geology import Ground, fits
 from ._scheme import Scheme
 
 
@@ -28,3 +29,10 @@ def positions(scheme: Scheme, dim: int | None) -> FloatArray:
     middle = distance[scheme.in_spread].mean()
     turned = middle + np.copysign(np.hypot(distance - middle, offset), distance - middle)
     return np.column_stack([np.where(aside, turned, distance), z])
+
+
+def dimension(scheme: Scheme, ground: Ground | None) -> int:
+    """That of the ground's shapes, or where they fit both, that of the scheme."""
+    if ground is not None and fits(ground, 2) != fits(ground, 3):
+        return 2 if fits(ground, 2) else 3
+    return 2 if scheme.is_line else 3

@@ -1,6 +1,7 @@
 """From a description of the ground to the data that a scheme would measure over it."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,13 @@ class GroundSimulation:
     """All of `simulate` that depends on neither seed nor frequency, done once."""
 
     def __init__(
-        self, ground: Ground, scheme: Scheme, mesh: Any = None, refinement: float = 1.0
+        self,
+        ground: Ground,
+        scheme: Scheme,
+        mesh: Any = None,
+        refinement: float = 1.0,
+        *,
+        is_rough: bool = False,
     ) -> None:
         _checks.instance("ground", ground, Ground)
         check_scheme(scheme)
@@ -104,7 +111,8 @@ class GroundSimulation:
             mesh = as_mesh(mesh, ground.active_cells(mesh))
             if ground.topography is None:
                 _check_uncovered(scheme, mesh)
-        self.solver = Solver(scheme, mesh, ground=ground, refinement=refinement)
+        kind = partial(RoughSolver, order=1) if is_rough else Solver
+        self.solver = kind(scheme, mesh, ground=ground, refinement=refinement)
         everywhere = np.arange(self.solver.mesh.n_cells)
         self._sampler = ground.on(self.solver.mesh, active_cells=everywhere)
         shares = self._sampler.fractions(0)

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array, IntArray
 from .._errors import InputError, keyword
-from ..geology import Ground, fits
+from ..geology import Ground
 from ..meshes import Grid, Mesh, as_mesh
+from ._positions import dimension
 from ._scheme import Scheme, apparent, check_scheme
 from ._section import SectionEquations
 from ._system import check_size
@@ -90,7 +91,7 @@ class Solver:
 
         self._scheme = scheme
         if mesh is None:
-            dim = _dimension(scheme, ground)
+            dim = dimension(scheme, ground)
         else:
             mesh = mesh if isinstance(mesh, Grid) and mesh.dim == 3 else as_mesh(mesh, active_cells)
             dim = mesh.dim
@@ -180,13 +181,6 @@ class Solution:
         dtype = np.dtype(dtype.char.replace("d", "f").replace("D", "F")) if single else dtype
         check_size("the Jacobian", (int(numbers.max()) + 1) * self._n_data * dtype.itemsize)
         return self._solved.jacobian(numbers, dtype).T
-
-
-def _dimension(scheme: Scheme, ground: Ground | None) -> int:
-    """That of the ground's shapes, or where they fit both, that of the scheme."""
-    if ground is not None and fits(ground, 2) != fits(ground, 3):
-        return 2 if fits(ground, 2) else 3
-    return 2 if scheme.is_line else 3
 
 
 def _checked_groups(groups: ArrayLike | None, n_values: int) -> IntArray:

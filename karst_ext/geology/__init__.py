@@ -1,6 +1,7 @@
 """Shapes, and ground that is made of shapes and materials."""
 
 from ._contacts import crossed as crossed
+from ._contacts import extent as extent
 from ._contacts import fits as fits
 from ._contacts import planes as planes
 from ._ground import Ground, GroundSampler, fill_regions

@@ -1,4 +1,4 @@
-"""The 2.5D solver as a pyGIMLi forward operator."""
+"""The resistivity solver as a pyGIMLi forward operator."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ from ._threads import CountsThreads
 
 
 class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
-    """A 2.5D forward operator to use in place of ``pygimli.physics.ert.ERTModelling``.
+    """A 2.5D or 3D forward operator to use in place of ``pygimli.physics.ert.ERTModelling``.
 
     ``ERTManager(data, fop=ERTOperator())`` and ``pg.Inversion(fop=...)`` then work as before.
     The response is the resistance times the container's ``k``, with its sign. The mesh needs no
@@ -159,8 +159,8 @@ class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
     def setMeshPost(self, mesh: pg.Mesh) -> None:
         """Take note of a new mesh, and keep the solver if only its markers changed."""
         cells, old = as_mesh(mesh), self._cells
-        if cells.dim != 2:
-            raise InputError(f"ERTOperator needs a 2D mesh: use pyGIMLi's own in {cells.dim}D")
+        if cells.dim == 1:
+            raise InputError("ERTOperator needs a 2D or 3D mesh, not a 1D one")
         if old is None or not _equal((cells.nodes, cells.cells), (old.nodes, old.cells)):
             self._cells, self._solver = cells, None
 

@@ -1,4 +1,4 @@
-"""Synthetic data from the 2.5D solver, asked for in pyGIMLi's terms."""
+"""Synthetic data from the resistivity solver, asked for in pyGIMLi's terms."""
 
 from typing import Any
 
@@ -46,7 +46,7 @@ def simulate_ert(
     Parameters
     ----------
     mesh, scheme
-        A 2D mesh, and the container with the electrodes and rows.
+        A 2D or 3D mesh, and the container with the electrodes and rows.
     res
         Resistivity in ohm m, real or complex: a number, one per cell, ``[marker, value]`` pairs,
         or a row of cell values for each of several models.

@@ -1,4 +1,4 @@
-"""The 2.5D solver as a SimPEG simulation."""
+"""The resistivity solver as a SimPEG simulation."""
 
 import inspect
 from typing import Any
@@ -35,7 +35,7 @@ _BASE_KEYWORDS = ("counter", "model", "sensitivity_path", "verbose")
 
 
 class ERTSimulation(BaseSimulation):
-    """A 2.5D simulation of real or complex resistivity, to use in place of ``Simulation2DNodal``.
+    """Real or complex resistivity, in place of ``Simulation2DNodal`` or ``Simulation3DNodal``.
 
     With ``eta`` or ``etaMap`` it replaces the class of that name in ``induced_polarization``. Its
     data are then linear in chargeability, over a fixed ``sigma`` or ``rho``.
@@ -43,7 +43,7 @@ class ERTSimulation(BaseSimulation):
     Parameters
     ----------
     mesh
-        A 2D discretize mesh. It needs padding, but no refinement around the electrodes.
+        A 2D or 3D discretize mesh. It needs padding, but no refinement around the electrodes.
     survey
         A SimPEG DC or IP survey, or a `SpectralSurvey`. It may be set later, and its electrodes
         may be moved at any time.
@@ -105,7 +105,7 @@ class ERTSimulation(BaseSimulation):
         **options: Any,
     ) -> None:
         if not hasattr(mesh, "cell_centers"):
-            raise InputError(f"mesh must be a 2D discretize mesh, not {type(mesh).__name__}")
+            raise InputError(f"mesh must be a discretize mesh, not {type(mesh).__name__}")
         if bc_type.lower() not in ("robin", "mixed") or surface_faces is not None:
             raise InputError(
                 f"the ground's sides and bottom are always open: leave out {argument('bc_type')} "
@@ -166,10 +166,10 @@ class ERTSimulation(BaseSimulation):
         return ERTFields(data, resistivity, readings, chains, is_spectral)
 
     def fields_to_space(self, f: ERTFields) -> Any:
-        """Direct-current fields throughout the section, such as ``[source, "phi"]``.
+        """Direct-current fields throughout the mesh, such as ``[source, "phi"]``.
 
         Our solver finds potentials at electrodes only, so these come from SimPEG's
-        ``Simulation2DNodal``, on the same mesh and model and with its accuracy.
+        nodal simulation, on the same mesh and model and with its accuracy.
 
         Parameters
         ----------
@@ -183,10 +183,11 @@ class ERTSimulation(BaseSimulation):
         """
         if f.has_phases:
             raise InputError("SimPEG has no fields for complex resistivity: only data are given")
-        own = {name: getattr(self, name) for name in ("survey", "solver", "nky", "do_trap")}
-        stock = dc.Simulation2DNodal(
-            self._mesh, rho=f.resistivity, solver_opts=dict(self.solver_opts), **own
-        )
+        own = {"survey": self.survey, "solver": self.solver, "solver_opts": dict(self.solver_opts)}
+        if self._mesh.dim == 3:
+            return dc.Simulation3DNodal(self._mesh, rho=f.resistivity, **own).fields()
+        own |= {"nky": self.nky, "do_trap": self.do_trap}
+        stock = dc.Simulation2DNodal(self._mesh, rho=f.resistivity, **own)
         return stock.fields_to_space(stock.fields())
 
     def dpred(self, m: FloatArray | None = None, f: ERTFields | None = None) -> FloatArray:

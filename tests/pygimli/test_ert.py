@@ -148,8 +148,8 @@ def test_bad_use():
         operator([1.0])
     with pytest.raises(ValueError, match="a value for each of the 154 parameters"):
         prepared(operator)(np.ones(5))
-    with pytest.raises(ValueError, match="needs a 2D mesh"):
-        operator.setMesh(pg.createGrid(2, 2, 2), ignoreRegionManager=True)
+    with pytest.raises(ValueError, match="needs a 2D or 3D mesh"):
+        operator.setMesh(pg.createGrid(2), ignoreRegionManager=True)
 
 
 @pytest.mark.parametrize("layers", [(50.0, 500.0), (500.0, 50.0)])

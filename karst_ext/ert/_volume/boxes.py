@@ -5,6 +5,7 @@ Where a small box meets a large one, its nodes hang: they take the large one's v
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -48,7 +49,7 @@ class Bricks:
             width *= 2
             grids.append((*(_thinned(axis, 1.2 * width) for axis in grids[-1][:2]), edges[2]))
         lower, upper = (np.array([[axis[end] for axis in edges]]) for end in (0, -1))
-        found = []
+        found: list[tuple[Any, ...]] = []
         for level in range(1 - len(grids), 1):
             lower, upper, _ = cut(lower, upper, grids[-level])
             check_count(len(lower) + sum(len(done[0]) for done in found), order)
@@ -66,7 +67,7 @@ class Bricks:
         """
         is_tree = self.levels.max() > 0
         lower, upper, levels, parents = self.lower, self.upper, self.levels, self.parents
-        found = []
+        found: list[tuple[Any, ...]] = []
         while len(levels):
             check_count(len(lower) + sum(len(done[0]) for done in found), order)
             again = too_large(lower, upper) & (levels >= 0)

@@ -85,7 +85,7 @@ def bare_grid(scheme: Scheme, ground: Ground | None) -> Grid:
     given = scheme.surface if ground is None or ground.topography is None else ground.topography
     if given is not None and np.ndim(given) == 0:
         return Grid((), Surface(given), line)
-    is_mapped = np.shape(given)[1:] == (3,)
+    is_mapped = np.asarray(given).shape[1:] == (3,)
     points = np.array(given) if is_mapped else spread + np.outer(depths, [0, 0, 1])
     points = np.column_stack([line.coordinates(points[:, :2]), points[:, 2]])
     return Grid((), Surface(points, _STRAIGHT if scheme.is_line or is_mapped else 1e-9), line)

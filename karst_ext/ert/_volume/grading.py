@@ -50,8 +50,8 @@ class Grading:
         np.minimum.at(reaches, first, np.linalg.norm(points[first] - points[second], axis=1))
         size, growth = np.divide(_SIZES[order, is_rough], refinement)
         is_buried = scheme.in_spread & (scheme.depths > 0)
-        kept = (values[numbers] for values in (points, scheme.in_spread, is_buried, size * reaches))
-        return cls(numbers, *kept, growth, order)
+        flags = scheme.in_spread[numbers], is_buried[numbers]
+        return cls(numbers, points[numbers], *flags, size * reaches[numbers], growth, order)
 
     @cached_property
     def length(self) -> float:

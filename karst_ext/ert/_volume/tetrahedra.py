@@ -72,7 +72,7 @@ class Tetrahedra:
             wanted, touched = np.zeros(len(ends), bool), is_large
             while not wanted[longest[touched]].all():
                 wanted[longest[touched]] = True
-                touched = wanted[edges].any(axis=1)
+                touched = wanted[edges].sum(axis=1) > 0
             wanted[edges[edges != longest[:, None]]] = False
 
             split = np.flatnonzero(wanted[longest])
