@@ -128,7 +128,8 @@ class DataSpaceEquations(NormalEquations):
 
     This is the data-space form of Siripunvaraporn and Egbert (2000), doi:10.1190/1.1444778. The
     penalty's Hessian is ``scale`` times that of ``signal``. ``weights`` are one over the errors of
-    ``residual``, and zero for readings that do not count.
+    ``residual``, and zero for readings that do not count. Equations ``like`` these lend their
+    factor, if it is the same.
     """
 
     def __init__(
@@ -138,8 +139,12 @@ class DataSpaceEquations(NormalEquations):
         gradient: FloatArray,
         residual: FloatArray,
         weights: FloatArray,
+        like: "DataSpaceEquations | None" = None,
     ) -> None:
         self.signal, self.scale, self._residual, self._weights = signal, scale, residual, weights
+        self._factor: FloatArray | None = None
+        if like and (like.signal, like.scale) == (signal, scale):
+            self._factor = like._factor if np.array_equal(like._weights, weights) else None
         squares = weights**2
 
         def product(v: FloatArray) -> FloatArray:  # A method would keep these arrays in a cycle.
@@ -153,7 +158,7 @@ class DataSpaceEquations(NormalEquations):
     @cached_property
     def unexplained(self) -> FloatArray:
         """The linearised residual of all readings at the model that the penalty prefers."""
-        return self._residual + self.signal.to_data(self._spread(self.gradient))
+        return self._residual + self.signal.to_data(self.spread(self.gradient))
 
     @cached_property
     def remainder(self) -> FloatArray:
@@ -163,7 +168,7 @@ class DataSpaceEquations(NormalEquations):
 
     def response(self, residual: FloatArray) -> FloatArray:
         """What the step would gain if this were added to the residual."""
-        return self._spread(self.signal.to_model(self._data_solve(residual)))
+        return self.spread(self.signal.to_model(self.data_solve(residual)))
 
     def predictive_misfit(self) -> float:
         return float(self.unexplained @ self._loads)
@@ -178,23 +183,27 @@ class DataSpaceEquations(NormalEquations):
         return float(self.predictive_misfit() / factor + np.log(factor * diagonal**2).sum())
 
     def precondition(self, right: FloatArray) -> FloatArray:
-        spread = self._spread(right)
+        spread = self.spread(right)
         return spread - self.response(self.signal.to_data(spread))
 
-    def _spread(self, right: FloatArray) -> FloatArray:
+    def spread(self, right: FloatArray) -> FloatArray:
+        """Solve with the penalty's Hessian alone."""
         return self.signal.factor.solve(right) / self.scale
 
-    def _data_solve(self, right: FloatArray) -> FloatArray:
+    def data_solve(self, right: FloatArray) -> FloatArray:
+        """Solve with the covariance of the readings, signal and noise together."""
         half = linalg.blas.dtrsv(self._data_factor, self._weights * right, trans=1)
         return self._weights * linalg.blas.dtrsv(self._data_factor, half)
 
     @cached_property
     def _loads(self) -> FloatArray:
-        return self._data_solve(self.unexplained)
+        return self.data_solve(self.unexplained)
 
-    @cached_property
+    @property
     def _data_factor(self) -> FloatArray:
-        return self.signal.with_noise(self.scale, self._weights)
+        if self._factor is None:
+            self._factor = self.signal.with_noise(self.scale, self._weights)
+        return self._factor
 
 
 def cholesky(matrix: FloatArray) -> FloatArray:

@@ -88,7 +88,7 @@ def simulate_3d(
         raise InputError("scheme must be a Scheme over an area: for a line, use ert.simulate")
     grid = grid_under(scheme, cell_size, depth)
     values = ground.resistivity(grid.mesh, seed=seed, active_cells=np.arange(grid.mesh.n_cells))
-    return Data(scheme, RoughSolver(scheme, grid, order=1).apparent_resistivity(values))
+    return Data(scheme, Solver(scheme, grid, order=1).apparent_resistivity(values))
 
 
 class GroundSimulation:

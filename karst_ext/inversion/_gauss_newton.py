@@ -73,6 +73,8 @@ class GaussNewton:
             is_estimating = self._estimate_noise()
             if self._aims_at_one:
                 self._choose_weight()
+            if self.objective.is_layered:
+                self._choose_layers()
             before, size = self.at.model, _rms(self._equations.step)
             self._step()
             change = _rms(self.at.model - before) / self.at.coarseness
@@ -113,7 +115,8 @@ class GaussNewton:
             if is_here and reference is objective.reference and not self._smooths_steps:
                 return equations
             at = self.at if is_here else self.at.moved(model - self.at.model)
-            return replace(objective, reference=reference, anchor=self._start).linearised(at)
+            anchor = self._start if self._smooths_steps else objective.anchor
+            return replace(objective, reference=reference, anchor=anchor).linearised(at)
 
         n_data = objective.used.sum()
         return Appraisal(
@@ -135,6 +138,11 @@ class GaussNewton:
         )
         self._is_at_floor = self.objective.smoothing_weight == least
 
+    def _choose_layers(self) -> None:
+        self._adopt(self.objective.relayered(self.at, self._equations))
+        if self._aims_at_one:
+            self._choose_weight()
+
     def _step(self) -> None:
         after = self.objective.line_search(self.at, self._equations)
         del self._equations
@@ -144,8 +152,9 @@ class GaussNewton:
         if self._uncorrected >= _DRIFT and self.objective.chi2(after) < _COARSE_FIT:
             after.correct()
             self._uncorrected = 0
-        anchor = after.model if self._smooths_steps else self._start
-        self.objective = replace(self.objective.reweighted(after), anchor=anchor)
+        self.objective = self.objective.reweighted(after)
+        if self._smooths_steps:
+            self.objective = replace(self.objective, anchor=after.model)
         self._equations = self.objective.linearised(after)
 
     def _review(self, change: float) -> bool:

@@ -149,6 +149,7 @@ class _Imaging:
             prior_weight=settings.prior_weight,
             is_blocky=settings.is_blocky,
             is_robust=settings.is_robust,
+            is_layered=self._grid.dim == 3 and not settings.smooths_steps,
         )
         is_free = quantity not in settings.weights
         return GaussNewton(

@@ -11,6 +11,7 @@ from .._numerics.normal_equations import DataSpaceEquations, SignalCovariance
 from .._numerics.robust import clipped_std
 from ..priors import Reference
 from ._forward import Point
+from ._layering import Layering
 
 #: A step is halved at most this often: to under a hundredth of its length.
 _HALVINGS = 7
@@ -35,7 +36,8 @@ class Objective:
 
     m is the log of the property, C the roughness, and B its relaxation across known boundaries.
     With the last model as the anchor, smoothing acts on the step, as in Wang et al. (2016). Blocky
-    models and the robust misfit come from reweighting its terms at each step.
+    models and the robust misfit come from reweighting its terms at each step. If ``is_layered``,
+    the anchor is whichever layered model costs least; see `Layering`.
     """
 
     #: ln apparent resistivity or the size of a polarisation, its standard deviation, and the
@@ -52,8 +54,10 @@ class Objective:
     prior_weight: float
     is_blocky: bool = False
     is_robust: bool = False
-    #: Factors for the squares of the roughness and of the residuals.
+    is_layered: bool = False
+    #: Factors for the squares of the roughness, of the layers' jumps, and of the residuals.
     face_weights: FloatArray | float = 1.0
+    layer_weights: FloatArray | float = 1.0
     reading_weights: FloatArray | float = 1.0
 
     def residual(self, at: Point) -> FloatArray:
@@ -76,15 +80,24 @@ class Objective:
         weight keeps its meaning.
         """
         objective = self
-        jumps = self._relaxed @ (at.model - self.anchor)
-        if self.is_blocky and jumps.any():
-            weights = np.hypot(jumps, _SOFTENING * np.sqrt(np.mean(jumps**2))) ** (_NORM - 2)
-            objective = replace(self, face_weights=weights * (jumps @ jumps) / (weights @ jumps**2))
+        if self.is_layered:
+            objective = replace(self, anchor=self._layering.nearest(at.model)[0])
+        if self.is_blocky:
+            layers = objective.anchor.reshape(self.shape[-1], -1)[:, 0]
+            objective = replace(
+                objective,
+                face_weights=_blocky_weights(self._relaxed @ (at.model - objective.anchor)),
+                layer_weights=_blocky_weights(np.diff(layers)),
+            )
         if self.is_robust:
             limit = _HUBER * np.sqrt(max(self.chi2(at), 1.0))
             sizes = np.maximum(np.abs(self.residual(at)), limit)
             objective = replace(objective, reading_weights=limit / sizes)
         return objective
+
+    def relayered(self, at: Point, equations: DataSpaceEquations) -> "Objective":
+        """With the layers that the step of these equations should lead to."""
+        return replace(self, anchor=self._layering.best(at.model, self.anchor, equations))
 
     def linearised(self, at: Point, like: DataSpaceEquations | None = None) -> DataSpaceEquations:
         """The equations of the Gauss-Newton step from a model.
@@ -103,7 +116,7 @@ class Objective:
             at.model
         )
         return DataSpaceEquations(
-            signal, weight, gradient, self.observed - at.predicted, self.weights
+            signal, weight, gradient, self.observed - at.predicted, self.weights, like
         )
 
     def line_search(self, at: Point, equations: DataSpaceEquations) -> Point:
@@ -147,8 +160,9 @@ class Objective:
         return self.used * np.sqrt(self.reading_weights) / self.errors
 
     def _value(self, residual: FloatArray, model: FloatArray) -> float:
-        change, offset = model - self.anchor, self._offset(model)
-        penalty = self.smoothing_weight * change @ self._smoothing @ change + self.pull @ offset**2
+        anchor, cost = self._layering.nearest(model) if self.is_layered else (self.anchor, 0.0)
+        roughness = cost + (model - anchor) @ self._smoothing @ (model - anchor)
+        penalty = self.smoothing_weight * roughness + self.pull @ self._offset(model) ** 2
         return float(np.sum((self.weights * residual) ** 2) + penalty)
 
     def _offset(self, model: FloatArray) -> FloatArray:
@@ -159,8 +173,20 @@ class Objective:
         return sparse.diags_array(self.reference.relaxation(self.roughness)) @ self.roughness
 
     @cached_property
+    def _layering(self) -> Layering:
+        return Layering(self.shape, self._smoothing, self.layer_weights)
+
+    @cached_property
     def _smoothing(self) -> sparse.csr_array:
         return self._relaxed.T @ self._relaxed.multiply(np.reshape(self.face_weights, (-1, 1)))
+
+
+def _blocky_weights(jumps: FloatArray) -> FloatArray:
+    """Factors that make the squares of jumps near these act like their roots, with the same sum."""
+    if not jumps.any():
+        return np.ones(len(jumps))
+    weights = np.hypot(jumps, _SOFTENING * np.sqrt(np.mean(jumps**2))) ** (_NORM - 2)
+    return weights * (jumps @ jumps) / (weights @ jumps**2)
 
 
 def _tempered(step: FloatArray) -> FloatArray:

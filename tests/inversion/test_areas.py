@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from scipy import linalg, sparse
 
 import karst_ext as kx
+from karst_ext._numerics.normal_equations import DataSpaceEquations, SignalCovariance
 from karst_ext.geology import Box, Ground, Layer
-from karst_ext.inversion import _mesh, _windows, grid_of
+from karst_ext.inversion import _layering, _mesh, _windows, grid_of
 from karst_ext.priors import Horizon, Prior
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -69,7 +71,7 @@ def test_many_lines_in_strips_are_like_the_whole(monkeypatch):
     assert len(_windows.windows_of(scheme, grid_of(whole))) == 2
     parts = kx.inversion.invert(data, **options)
     assert np.abs(np.log(parts.resistivity / whole.resistivity))[~whole.poorly_covered].max() < 0.1
-    assert parts.chi2 == pytest.approx(whole.chi2, rel=0.1)
+    assert parts.chi2 == pytest.approx(whole.chi2, abs=0.05)
 
 
 def test_a_known_dipping_contact_and_a_blocky_model_sharpen_the_rock():
@@ -91,3 +93,35 @@ def test_a_known_dipping_contact_and_a_blocky_model_sharpen_the_rock():
     smooth = errors()
     assert errors(prior=Prior([picks]))[0] < 0.25 * smooth[0]
     assert errors(regularization="blocky")[1] < 0.9 * smooth[1]
+
+
+def test_soil_is_not_drawn_in_stripes_under_the_lines(monkeypatch):
+    scheme = lines(3, 8, 8)
+    first = scheme.subset(np.arange(len(scheme) // 3), drop_unused=True)
+    one = kx.ert.simulate(Ground(800.0, [(Layer(top=0.0, bottom=-1.5), 100.0)]), first)
+    data, stripes = kx.ert.Data(scheme, np.tile(one.amplitude, 3)), []
+    for columns in (_layering._COLUMNS, 1e9):
+        monkeypatch.setattr(_layering, "_COLUMNS", columns)
+        result = kx.inversion.invert(data, cell_size=2)
+        stripes.append(np.ptp(np.log(result.resistivity_at([(7, 8.1, -0.3), (7, 12, -0.3)]))))
+    assert stripes[0] < stripes[1] / 2.5
+
+
+def test_the_best_layers_are_those_of_the_joint_least_squares_problem():
+    rng, grid = np.random.default_rng(0), kx.meshes.Grid(tuple(np.arange(n) for n in (4.0, 3, 5)))
+    roughness, rises = grid.roughness(1.0).toarray(), np.triu(np.ones((3, 4)), 1).repeat(6, axis=1)
+    jacobian, residual = rng.standard_normal((9, 24)), rng.standard_normal(9)
+    model, pull, anchor = rng.standard_normal(24), rng.random(24), rng.standard_normal(3) @ rises
+    smoothing = sparse.csr_array(roughness.T @ roughness)
+    signal = SignalCovariance(jacobian, smoothing + sparse.diags_array(pull / 4), grid.shape)
+    gradient = 4 * smoothing @ (model - anchor) + pull * model
+    equations = DataSpaceEquations(signal, 4.0, gradient, residual, np.ones(9))
+    layering = _layering.Layering(grid.shape, smoothing, 1.0)
+
+    own = np.vstack([jacobian, np.diag(pull**0.5)])
+    coupled = 2 * np.hstack([roughness, -roughness @ rises.T])
+    matrix = np.vstack([linalg.block_diag(own, 2 * _layering._COLUMNS**0.5 * np.eye(3)), coupled])
+    target = np.pad(residual + jacobian @ model, (0, len(matrix) - 9))
+    best, jumps = np.split(np.linalg.lstsq(matrix, target)[0], [24])
+    assert layering.best(model, anchor, equations) == pytest.approx(jumps @ rises, abs=1e-6)
+    assert layering.nearest(best)[0] == pytest.approx(jumps @ rises, abs=1e-6)
