@@ -12,11 +12,7 @@ from scipy.special import eval_legendre
 from karst_ext import ert
 from karst_ext.geology import Box, Ellipsoid, Ground, Layer
 
-SETTINGS = {
-    "default": lambda scheme, ground: ert.Solver(scheme, ground=ground),
-    "order=1": lambda scheme, ground: ert.Solver(scheme, ground=ground, order=1),
-    "rough": lambda scheme, ground: ert.RoughSolver(scheme, ground=ground, order=1),
-}
+SETTINGS = {"default": {}, "refinement=2": {"refinement": 2.0}, "rough": {"is_rough": True}}
 
 
 def parallel_lines(n_lines=3, n_electrodes=12, gap=4.0):
@@ -152,10 +148,10 @@ if __name__ == "__main__":
     print(f"{'':36}", *(f"{name:>16}" for name in SETTINGS))
     for name, scheme, ground, exact in cases():
         figures = []
-        for build in SETTINGS.values():
+        for options in SETTINGS.values():
             start = time.process_time()
-            solver = build(scheme, ground)
-            found = solver.resistance(ground.resistivity(solver.mesh))
+            simulation = ert.GroundSimulation(ground, scheme, **options)
+            found = simulation.apparent_resistivity(0, 0.0) / scheme.geometric_factors
             error = 100 * np.abs(found / exact - 1).max()
             figures.append(f"{error:7.2f} in {time.process_time() - start:3.1f} s")
         print(f"{name:36}", *figures, flush=True)

@@ -14,8 +14,8 @@ from .._checks import FloatArray, IntArray
 from .compiled import compiled
 
 #: A part with no more unknowns of its own than this is not cut. Smaller parts save arithmetic, but
-#: cost more in calls than they save.
-_LEAF = 96
+#: cost more in calls than they save: from 96 to 150 the time was level, and beyond those it rose.
+_LEAF = 112
 
 
 class Front(NamedTuple):

@@ -8,6 +8,8 @@ the end is -E' K^-1 E, the potential of each source at all the others, so readin
 solution nor the factor. Whole fields take one back substitution.
 """
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +37,10 @@ class ElementMatrices(NamedTuple):
         flat = self.metrics[elements] @ self.reference.reshape(len(self.reference), -1)
         flat[:, :: size + 1] += self.diagonals[elements]
         return flat.reshape(-1, size, size)
+
+
+#: A matrix, as the sum of some sets of elements' matrices, each with a scale for every element.
+Terms = Sequence[tuple[ElementMatrices, Array]]
 
 
 class FrontalSystem:
@@ -73,23 +79,23 @@ class FrontalSystem:
         self.ties = ties.indptr.astype(np.int64), numbers, ties.data
         self._sources = held.indptr.astype(np.int64), held.indices.astype(np.int64), loads
 
-    def assemble(self, front: Front, matrices: ElementMatrices, scales: Array) -> Array:
+    def assemble(self, front: Front, terms: Terms) -> Array:
         """The upper triangle of the matrix of a front that has elements."""
-        matrix = np.zeros((len(front.unknowns),) * 2, scales.dtype)
-        elements = front.elements
-        parts = elements, matrices.of(elements), scales, self.nodes, *self.ties, *self._sources
+        elements, n = front.elements, self.n_unknowns
+        blocks = reduce(
+            np.add, [scales[elements, None, None] * one.of(elements) for one, scales in terms]
+        )
+        matrix = np.zeros((len(front.unknowns),) * 2, blocks.dtype)
+        places = np.empty(n + self.n_sources, np.int64)
+        places[front.unknowns] = np.arange(len(matrix))
         _assemble(
-            matrix,
-            front.unknowns,
-            np.empty(self.n_unknowns + self.n_sources, np.int64),
-            self.n_unknowns,
-            *parts,
+            matrix, places, places[n:], elements, blocks, self.nodes, *self.ties, *self._sources
         )
         return matrix
 
 
 class Elimination:
-    """The solution for the sum of the elements' matrices, each times its scale.
+    """The solution for one matrix. The factor is stored only if asked for with ``keep``.
 
     Attributes
     ----------
@@ -97,20 +103,18 @@ class Elimination:
         That of each source at each, in the upper triangle.
     """
 
-    def __init__(
-        self, system: FrontalSystem, matrices: ElementMatrices, scales: Array, keep: bool
-    ) -> None:
+    def __init__(self, system: FrontalSystem, terms: Terms, keep: bool) -> None:
         self._system = system
         self._rows: dict[int, Array] = {}
         left: dict[int, Array] = {}
 
         def eliminate(front: Front) -> None:
             if front.halves:
-                matrix = np.zeros((len(front.unknowns),) * 2, scales.dtype)
+                matrix = np.zeros((len(front.unknowns),) * 2, terms[0][1].dtype)
                 for half, places in zip(front.halves, front.places, strict=True):
                     _extend_add(matrix, places, left.pop(id(half)))
             else:
-                matrix = system.assemble(front, matrices, scales)
+                matrix = system.assemble(front, terms)
             lapack.eliminate(matrix, front.n_own)
             left[id(front)] = matrix
             if keep and front.n_own:
@@ -158,12 +162,10 @@ def _by_rows(values: FloatArray, columns: IntArray, width: int) -> sparse.csr_ar
 @compiled
 def _assemble(
     matrix: Array,
-    unknowns: IntArray,
     places: IntArray,
-    first_source: int,
+    source_places: IntArray,
     elements: IntArray,
-    blocks: FloatArray,
-    scales: Array,
+    blocks: Array,
     nodes: IntArray,
     tie_starts: IntArray,
     tied: IntArray,
@@ -172,21 +174,19 @@ def _assemble(
     sources: IntArray,
     loads: FloatArray,
 ) -> None:
-    """Add the elements' ``blocks`` and their sources to the matrix. ``places`` is room to work."""
-    for place in range(len(unknowns)):
-        places[unknowns[place]] = place
+    """Add the elements' ``blocks`` and their sources, at the places that the unknowns have."""
     size = nodes.shape[1]
     for number in range(len(elements)):
         element = elements[number]
         for i in range(size):
             for p in range(tie_starts[nodes[element, i]], tie_starts[nodes[element, i] + 1]):
-                row, scale = matrix[places[tied[p]]], scales[element] * weights[p]
+                row, scale = matrix[places[tied[p]]], weights[p]
                 for j in range(size):
                     node, entry = nodes[element, j], scale * blocks[number, i, j]
                     for q in range(np.uint64(tie_starts[node]), np.uint64(tie_starts[node + 1])):
                         row[np.uint64(places[np.uint64(tied[q])])] += entry * weights[q]
                 for source in sources[source_starts[element] : source_starts[element + 1]]:
-                    row[places[first_source + source]] += weights[p] * loads[source, i]
+                    row[source_places[source]] += scale * loads[source, i]
 
 
 @compiled

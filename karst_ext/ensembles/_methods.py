@@ -13,13 +13,15 @@ from .. import _checks, ert, fdem
 from .._checks import Array, FloatArray, IntArray
 from .._errors import InputError, argument, keyword
 from ..ert import GroundSimulation
-from ..geology import Ground, GroundSampler, fits
+from ..geology import Ground, fits
 from ..media import RandomMedium
 from ..meshes import Line, Mesh, Surface, active_indices, as_mesh
 from ..spectra import Spectrum
 
 #: One realisation: each cell's resistivity, as a function of frequency.
 Model = Callable[[float], Array]
+#: The same for any realisation, as a function of its seed and of frequency.
+Draw = Callable[[int, float], Array]
 
 #: An FDEM column's layers thicken by this ratio, between these multiples of the coil spacings.
 _LAYER_RATIO, _TOP_LAYER, _COLUMN_DEPTH = 1.08, 0.04, 50.0
@@ -33,7 +35,7 @@ class Forward:
     """All that a method does once: its cells, how to fill them, and the data of a filling."""
 
     mesh: Mesh
-    sampler: Callable[[Ground], GroundSampler]
+    sampler: Callable[[Ground], Draw]
     respond: Callable[[Model], Array]
 
 
@@ -128,11 +130,11 @@ class Resistivity(Method):
 
     def prepare(self, ground: Ground) -> Forward:
         given = uniform(ground), self.scheme, self.mesh, self.refinement
-        solver = GroundSimulation(*given, is_rough=self.is_rough).solver
+        simulation = GroundSimulation(*given, is_rough=self.is_rough)
         return Forward(
-            solver.mesh,
-            partial(Ground.on, mesh=solver.mesh, active_cells=np.arange(solver.mesh.n_cells)),
-            lambda model: solver.apparent_resistivity(model(self.frequency)),
+            simulation.solver.mesh,
+            lambda ground: partial(simulation.sampler_of(ground).means, mixings=simulation.mixings),
+            lambda model: simulation.respond(model(self.frequency)),
         )
 
     def line(self, ground: Ground) -> Traverse:
@@ -188,9 +190,10 @@ class Induction(Method):
             layers = cache(conductivity) if polarisable else conductivity(0.0)
             return fdem.apparent_conductivity(survey.coils, layers, thicknesses[:-1])
 
-        def sampler(ground: Ground) -> GroundSampler:
+        def sampler(ground: Ground) -> Draw:
             # The induced currents are horizontal, so a layer's conductance is what counts.
-            return replace(ground, mixing="harmonic").on(mesh, active_cells=np.arange(mesh.n_cells))
+            ground = replace(ground, mixing="harmonic")
+            return ground.on(mesh, active_cells=np.arange(mesh.n_cells)).resistivity
 
         return Forward(mesh, sampler, respond)
 
@@ -233,7 +236,7 @@ class Function(Method):
     def prepare(self, ground: Ground) -> Forward:
         return Forward(
             as_mesh(self.mesh, self.active_cells),
-            partial(Ground.on, mesh=self.mesh, active_cells=self.active_cells),
+            lambda ground: ground.on(self.mesh, active_cells=self.active_cells).resistivity,
             lambda model: call(self.scheme, model(self.frequency)),
         )
 

@@ -28,8 +28,6 @@ _MAX_COLUMNS = 200
 _WIDTHS = (1, 2, 4, 8, 16)
 #: Outlines that reach this far, in m, are those of endless shapes.
 _ENDLESS = 1e5
-#: They are cut off this far from the origin, which is beyond any map's coordinates.
-_FAR = 1e8
 #: Data are compared by their logarithm, which turns linear below this share of their usual size.
 _LINEAR_BELOW = 0.1
 
@@ -104,10 +102,10 @@ def _bounds(shape: Shape, line: Traverse) -> tuple[FloatArray, FloatArray]:
     In 3D a tunnel is a target too, and counts as far as the survey goes.
     """
     if line.dim == 2:
-        points = np.vstack([np.zeros((0, 2)), *shape.outlines((-_FAR, _FAR))])
+        points = np.vstack([np.zeros((0, 2)), *shape.outlines((-1e8, 1e8))])
     else:
         directions = linalg.block_diag(line.axis.plan(np.eye(2)) - line.axis.origin, 1.0)
-        points = extent(shape, directions, _FAR) - directions[:, :2] @ line.axis.origin
+        points = extent(shape, directions) - directions[:, :2] @ line.axis.origin
         endless = np.flatnonzero(np.ptp(points[:, :2], axis=0) > _ENDLESS)
         if len(endless) == 1:
             points[:, endless[0]] = np.add(

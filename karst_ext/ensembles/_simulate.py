@@ -129,4 +129,4 @@ def _caller(function: Callable[[int], ArrayLike]) -> Callable[[int], Array]:
 def _prepare(method: Method, ground: Ground) -> Callable[[int], Array]:
     forward = method.prepare(ground)
     sampler = forward.sampler(ground)
-    return lambda seed: forward.respond(partial(sampler.resistivity, seed))
+    return lambda seed: forward.respond(partial(sampler, seed))

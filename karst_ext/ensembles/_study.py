@@ -143,7 +143,7 @@ def _prepare(method: Method, line: Traverse, grounds: list[Ground]) -> Callable[
     def respond(item: tuple[int, int, Block | None]) -> Array:
         variant, seed, block = item
         factor = 1.0 if block is None else PROBE ** shares(block)
-        return forward.respond(lambda hertz: factor * samplers[variant].resistivity(seed, hertz))
+        return forward.respond(lambda hertz: factor * samplers[variant](seed, hertz))
 
     return respond
 

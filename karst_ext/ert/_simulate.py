@@ -9,13 +9,14 @@ import numpy as np
 from .. import _checks
 from .._checks import Array, FloatArray, Seed
 from .._errors import InputError, warn
-from ..geology import Ground, Layer
+from ..geology import Ground, GroundSampler, Layer
 from ..meshes import Mesh, as_mesh, lattice
 from ._data import Data
 from ._grid import grid_under
 from ._positions import positions
-from ._scheme import REMOTE, Scheme, check_scheme
+from ._scheme import REMOTE, Scheme, apparent, check_scheme
 from ._solver import RoughSolver, Solver
+from ._volume.equations import VolumeEquations
 
 
 def simulate(
@@ -92,7 +93,11 @@ def simulate_3d(
 
 
 class GroundSimulation:
-    """All of `simulate` that depends on neither seed nor frequency, done once."""
+    """All of `simulate` that depends on neither seed nor frequency, done once.
+
+    A 2D mesh is cut along the contacts. The solver's own 3D mesh is not, so its mixed cells take
+    the two means of a laminate, along the contact and across it.
+    """
 
     def __init__(
         self,
@@ -113,16 +118,30 @@ class GroundSimulation:
                 _check_uncovered(scheme, mesh)
         kind = partial(RoughSolver, order=1) if is_rough else Solver
         self.solver = kind(scheme, mesh, ground=ground, refinement=refinement)
-        everywhere = np.arange(self.solver.mesh.n_cells)
-        self._sampler = ground.on(self.solver.mesh, active_cells=everywhere)
+        equations = self.solver._equations
+        self._laminated = (
+            equations.laminated if mesh is None and isinstance(equations, VolumeEquations) else None
+        )
+        self.mixings = ("harmonic", "arithmetic") if self._laminated else (ground.mixing,)
+        self._sampler = self.sampler_of(ground)
         shares = self._sampler.fractions(0)
         _warn_of_high_line(ground, scheme)
         _warn_of_electrodes_in_voids(ground, scheme, self.solver.mesh, shares)
         if mesh is None:
             _warn_of_absent_units(shares)
 
+    def sampler_of(self, ground: Ground) -> GroundSampler:
+        """That of any ground on the solver's cells, none of which is air."""
+        return ground.on(self.solver.mesh, active_cells=np.arange(self.solver.mesh.n_cells))
+
+    def respond(self, means: Array) -> Array:
+        """Apparent resistivities, from a sampler's means by the rules in ``mixings``."""
+        if not self._laminated:
+            return self.solver.apparent_resistivity(means[0])
+        return apparent(self.solver.scheme, self._laminated(*1 / means))
+
     def apparent_resistivity(self, seed: Seed, frequency: float) -> Array:
-        return self.solver.apparent_resistivity(self._sampler.resistivity(seed, frequency))
+        return self.respond(self._sampler.means(seed, frequency, self.mixings))
 
 
 def _under_topography(scheme: Scheme, ground: Ground) -> Scheme:

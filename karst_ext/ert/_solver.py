@@ -44,7 +44,7 @@ class Solver:
         Elements are this many times smaller than by default.
     order
         2 for quadratic potentials, or 1 for the linear ones of Long et al. (2022). The default is
-        2, but 1 on a 3D tensor or tree mesh, where that is accurate at a fraction of the cost.
+        2, but 1 on a 3D ``mesh``, where quadratic elements cost ten times as much.
     values_on
         Whether models give one value for each of the mesh's ``"cells"``, or one for each of its
         ``"nodes"``, between which conductivity is linear.

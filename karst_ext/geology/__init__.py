@@ -3,6 +3,8 @@
 from ._contacts import crossed as crossed
 from ._contacts import extent as extent
 from ._contacts import fits as fits
+from ._contacts import mean_shapes as mean_shapes
+from ._contacts import normals as normals
 from ._contacts import planes as planes
 from ._ground import Ground, GroundSampler, fill_regions
 from ._shapes import Box, Ellipse, Ellipsoid, Layer, Polygon, Shape, Slab

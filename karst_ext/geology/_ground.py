@@ -171,6 +171,10 @@ class GroundSampler:
 
     def resistivity(self, seed: Seed = None, frequency: float = 0.0) -> Array:
         """One realisation, as from `Ground.resistivity`."""
+        return self.means(seed, frequency, [self._ground.mixing])[0]
+
+    def means(self, seed: Seed, frequency: float, mixings: Sequence[str]) -> Array:
+        """One realisation in ohm m, with a row for each of several rules for mixed cells."""
         frequency = _checks.non_negative_number("frequency", frequency)
         rng = _checks.generator(seed)
         # The background gets the seed itself, and so matches its medium's own `sample`.
@@ -185,9 +189,9 @@ class GroundSampler:
                 parts, weights = partition.blends[material]
                 fading = drawn[fill.positions(partition.cells[parts])]
                 values[parts] *= (fading / values[parts]) ** weights
-        resistivity = _mix(partition, values, self._mesh.n_cells, self._ground.mixing)
-        resistivity[self._air] = self._ground.air
-        return resistivity[self._active]
+        means = np.array([_mix(partition, values, self._mesh.n_cells, rule) for rule in mixings])
+        means[:, self._air] = self._ground.air
+        return means[:, self._active]
 
     def fractions(self, seed: Seed = None) -> FloatArray:
         """(n_cells, 1 + n_units) shares of the background and of each unit, ignoring air.

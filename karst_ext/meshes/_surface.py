@@ -84,7 +84,9 @@ class Surface:
 
     def _on_rim(self, places: FloatArray) -> FloatArray:
         sides, samples = self._rim
-        ends = sides[samples.query(places)[1] % len(sides)]
+        # The search is slow far from the rim, and the nodes of a mesh share their places.
+        distinct, index = np.unique(places @ [1, 1j], return_inverse=True)
+        ends = sides[samples.query(distinct[:, None].view(float))[1][index] % len(sides)]
         (start, stop), (first, last) = self._places[ends.T], self._heights[ends.T]
         shares = np.vecdot(places - start, stop - start) / np.vecdot(stop - start, stop - start)
         return first + shares.clip(0, 1) * (last - first)

@@ -7,7 +7,7 @@ from .. import _checks
 from .._checks import FloatArray
 from .._errors import InputError
 from ..ert import Data, Scheme, positions
-from ..meshes import as_mesh
+from ..meshes import Mesh
 from ._core import pg
 
 #: What is within this share of a mesh's height of its underside is on it. It allows for rounding.
@@ -113,9 +113,9 @@ def scheme_of(
     return Scheme(places, np.column_stack([container[token] for token in "abmn"]), surface)
 
 
-def refuse_closed_body(mesh: pg.Mesh, container: pg.DataContainerERT) -> None:
+def refuse_closed_body(mesh: pg.Mesh, cells: Mesh, container: pg.DataContainerERT) -> None:
     """Raise for a trunk, a pillar or a tank: the solvers let current leave by sides and bottom."""
-    cells, markers = as_mesh(mesh), np.array(mesh.boundaryMarkers())
+    markers = np.array(mesh.boundaryMarkers())
     walls = np.array(mesh.boundaryCenters())[markers == pg.core.MARKER_BOUND_HOMOGEN_NEUMANN]
     up, bottom, top = cells.dim - 1, cells.nodes[:, -1].min(), cells.nodes[:, -1].max()
     is_open = np.isin(markers, [pg.core.MARKER_BOUND_MIXED, pg.core.MARKER_BOUND_HOMOGEN_DIRICHLET])

@@ -187,7 +187,7 @@ class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
             raise InputError("the operator needs data and a mesh: call setData and setMesh")
         geometry = (np.array(self.data.sensors()), *(np.array(self.data[t]) for t in "abmn"))
         if self._solver is None or not _equal(geometry, self._geometry):
-            refuse_closed_body(self.mesh(), self.data)
+            refuse_closed_body(self.mesh(), self._cells, self.data)
             scheme = scheme_of(self.data, self._cells.dim, self._surface)
             self._solver, self._geometry = Solver(scheme, self._cells, **self._options), geometry
         return self._solver

@@ -9,6 +9,7 @@ from .. import _checks
 from .._checks import Array, FloatArray, Seed
 from .._errors import InputError, argument
 from ..ert import Data, Solver
+from ..meshes import as_mesh
 from ._conversion import factors_of, refuse_closed_body, scheme_of, to_container
 from ._core import pg
 from ._ert import ERTOperator
@@ -82,8 +83,9 @@ def simulate_ert(
             f"{argument('returnFields')} and {argument('contactImpedances')} need pyGIMLi's own "
             "solver: call pygimli.physics.ert.simulate"
         )
-    refuse_closed_body(mesh, scheme)
-    solver = Solver(scheme_of(scheme, mesh.dim(), surface), mesh, **options)
+    cells = as_mesh(mesh)
+    refuse_closed_body(mesh, cells, scheme)
+    solver = Solver(scheme_of(scheme, mesh.dim(), surface), cells, **options)
     models, are_several = _models(mesh, res)
     resistances = [solver.resistance(model) for model in models]
     container = pg.DataContainerERT(scheme)

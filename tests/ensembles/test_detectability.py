@@ -171,3 +171,27 @@ def test_bad_arguments(line, change, message):
 def test_one_sounding_cannot_tell_a_body_from_layers(rock, line):
     with pytest.raises(ValueError, match="several places"):
         detectability(rock, cave(), line.subset([10]), 19)
+
+
+def test_a_chamber_is_found_and_placed_under_an_area():
+    edges = np.arange(0.0, 25, 3), np.arange(0.0, 19, 3), np.arange(-9.0, 1, 3)
+    mesh = kx.meshes.Grid(edges).mesh
+    rock = kx.media.RandomMedium(500.0, epsilon=0.05, lengths=3.0)
+
+    def plan(resistivity):
+        return np.exp(np.log(resistivity).reshape(3, -1).mean(axis=0))
+
+    chamber = kx.geology.Ellipsoid((16.0, 5.0, -4.0), (6.0, 5.0, 3.0)), 20.0
+    tunnel = kx.geology.Box(x=(4, 7), z=(-5, -3)), 20.0
+    found = compare(rock, [chamber, tunnel], {"": plan}, n=20, executor=1, mesh=mesh)
+    sizes = [(one.width, one.height, one.depth) for one in found]
+    assert np.array(sizes) == pytest.approx(np.array([(6, 3, 4), (3, 2, 4)]))
+    assert all(one.probability > 0.9 and one.on_target.mean() > 0.9 for one in found)
+
+
+def test_a_chamber_beside_a_line_is_missed():
+    scheme = kx.ert.dipole_dipole([(2.0 * i, 0.0) for i in range(6)])
+    chambers = [(kx.geology.Box(x=(4, 6), y=(y, y + 2), z=(-3, -1)), 10.0) for y in (-1, 7)]
+    under, beside = compare(Ground(500.0), chambers, {"": scheme}, n=20, executor=1)
+    assert under.probability > 0.9
+    assert beside.probability < 0.3

@@ -216,3 +216,20 @@ def test_one_thread_is_kept_to_only_when_it_is_asked_for(monkeypatch):
     operator.setThreadCount(1)
     operator(2 * operator.createStartModel())
     assert seen == [2, 1]
+
+
+def test_tetrahedra_with_a_background(area, assert_second_order, assert_adjoint):
+    x, y = (np.r_[-30, -8, np.arange(-2.0, end, 2), end + 6, end + 28] for end in (9, 3))
+    cells = pg.meshtools.refineHex2Tet(pg.createGrid(x, y, [-30, -10, -4, -2, 0]))
+    distances = np.abs(np.array(cells.cellCenters()) - [3, 0, 0])
+    cells.setCellMarkers(np.where((distances < [5, 2, 4]).all(axis=1), 2, 1))
+    operator = kx.pygimli.ERTOperator()
+    operator.setData(kx.pygimli.to_container(area.subset(area.abmn.max(axis=1) < 4)))
+    operator.setMesh(cells)
+    model, direction = 50 + 30 * np.random.default_rng(0).random((2, operator.parameterCount))
+    assert np.array(operator(np.full(len(model), 70.0))) == pytest.approx(70.0)
+    operator.createJacobian(model)
+    jacobian = operator.jacobian()
+    assert_adjoint(jacobian.mult, jacobian.transMult, len(model))
+    change = np.array(jacobian.mult(direction))
+    assert_second_order(lambda m: np.array(operator(m)), model, direction, change)

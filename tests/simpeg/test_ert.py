@@ -190,3 +190,22 @@ def test_fields_in_space_are_simpegs_own():
         )
     )
     np.testing.assert_allclose(ours, theirs, rtol=1e-6)
+
+
+@pytest.mark.parametrize("is_tree", [False, True])
+def test_3d_meshes_with_air(is_tree, area, assert_second_order, assert_adjoint):
+    if is_tree:
+        mesh = discretize.TreeMesh([[(2, 32)]] * 3, (-24, -28, -32), diagonal_balance=True)
+        mesh.refine_box([(0, 0, -2)], [(14, 8, 0)], -1)
+    else:
+        widths = [[(2, 3, -2), (2, n), (2, 3, 2)] for n in (7, 4)]
+        mesh = discretize.TensorMesh([*widths, [(2, 3, -2), (2, 3)]], (-28, -28, -32))
+    ground, scheme = mesh.cell_centers[:, 2] < 0, area.subset(np.arange(12))
+    sigma = maps.InjectActiveCells(mesh, ground, 1e-8) * maps.ExpMap(nP=int(ground.sum()))
+    simulation = kx.simpeg.ERTSimulation(mesh, kx.simpeg.to_survey(scheme), sigmaMap=sigma)
+    assert simulation.dpred(np.full(ground.sum(), -4.0)) == pytest.approx(np.exp(4))
+    model, direction = np.random.default_rng(0).standard_normal((2, ground.sum()))
+    assert_adjoint(
+        lambda v: simulation.Jvec(model, v), lambda w: simulation.Jtvec(model, w), len(model)
+    )
+    assert_second_order(simulation.dpred, model, direction, simulation.Jvec(model, direction))

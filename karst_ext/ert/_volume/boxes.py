@@ -106,8 +106,16 @@ def cut(
     return lower, upper, boxes
 
 
-def box_elements(boxes: Bricks, grading: Grading, elevation: Curve | None = None) -> VolumeElements:
-    """Elements on the boxes. If they are bent, ``elevation`` gives the true z of their points."""
+def box_elements(
+    boxes: Bricks,
+    grading: Grading,
+    elevation: Curve | None = None,
+    normals: FloatArray | None = None,
+) -> VolumeElements:
+    """Elements on the boxes. If they are bent, ``elevation`` gives the true z of their points.
+
+    ``normals`` are those of the contacts that are nearest to each box.
+    """
     order = grading.order
     local = _local(order)
     places = within(boxes.lower, boxes.upper, local)
@@ -120,9 +128,12 @@ def box_elements(boxes: Bricks, grading: Grading, elevation: Curve | None = None
         values = _shapes((points - boxes.lower[holders]) / sizes[holders], order)
         return np.where(np.abs(values) < 1e-6, 0.0, values)
 
-    # A node whose own boxes do not surround it lies on the boundary, or on a larger box's side.
+    # A node whose own boxes do not surround it lies on a hole, or on a larger box's side.
     octants = np.tile(2 ** (local == 0.5).sum(axis=1), len(nodes))
-    exposed = np.flatnonzero(np.bincount(nodes.ravel(), octants) < 8)
+    is_outer = (positions < positions.min(axis=0) + slack) | (
+        positions > positions.max(axis=0) - slack
+    )
+    exposed = np.flatnonzero(np.bincount(nodes.ravel(), octants) < 8 >> is_outer.sum(axis=1))
     coarsest = np.full(len(positions), boxes.levels.max())
     np.minimum.at(coarsest, nodes.ravel(), boxes.levels.repeat(len(local)))
     exposed = exposed[coarsest[exposed] > boxes.levels.min()]
@@ -132,12 +143,16 @@ def box_elements(boxes: Bricks, grading: Grading, elevation: Curve | None = None
     ties = _ties(len(positions), hanging, nodes[masters], shapes(positions[hanging], masters))
 
     holders = _holders(tree, grading.points, -boxes.levels)
-    matrices = box_matrices(boxes, grading, elevation(positions)[nodes] if elevation else None)
-    centers = (boxes.lower + boxes.upper) / 2
-    return VolumeElements(nodes, ties, centers, holders, shapes(grading.points, holders), matrices)
+    heights = elevation(positions)[nodes] if elevation else None
+    matrices = _matrices(boxes, grading, heights)
+    across = None if normals is None else _matrices(boxes, grading, heights, normals)
+    centers, loads = (boxes.lower + boxes.upper) / 2, shapes(grading.points, holders)
+    return VolumeElements(nodes, ties, centers, holders, loads, matrices, across)
 
 
-def box_matrices(boxes: Bricks, grading: Grading, heights: FloatArray | None) -> ElementMatrices:
+def _matrices(
+    boxes: Bricks, grading: Grading, heights: FloatArray | None, across: FloatArray | None = None
+) -> ElementMatrices:
     """Those of the boxes as they are, or with their nodes moved to these elevations."""
     order = grading.order
     points, weights = (lattice([values] * 3) for values in _RULES[order])
@@ -148,7 +163,7 @@ def box_matrices(boxes: Bricks, grading: Grading, heights: FloatArray | None) ->
     if heights is not None:
         axes = axes.repeat(len(points), axis=1)
         axes[..., 2] = np.tensordot(heights - heights[:, :1], slopes, (1, 2))
-    return element_matrices(axes, slopes, weights.prod(axis=1), _far(boxes, grading))
+    return element_matrices(axes, slopes, weights.prod(axis=1), _far(boxes, grading), across)
 
 
 def _thinned(edges: FloatArray, width: float) -> FloatArray:

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from ..._checks import BoolArray, FloatArray
-from ...geology import Ground, crossed, planes
+from ...geology import Ground, crossed, extent, mean_shapes, normals, planes
 from ...meshes import ROUND_THE_CELL, Grid, Line, Mesh, Surface, lattice, widening
 from .._grid import along_rows, through
 from .._positions import positions
 from .._scheme import Scheme
-from .boxes import Bricks, box_elements, box_matrices, cut, numbered, within
-from .elements import Domain, HalfSpace
+from .boxes import Bricks, box_elements, cut, numbered, within
+from .elements import Domain
 from .grading import Grading
 
 #: Padding, in lengths of the grid. Conductive cover carries current about this far sideways.
@@ -24,8 +24,10 @@ _PADDING = 100.0
 _STRAIGHT = 0.05
 #: By order: a model's cells merge into elements up to this share of their distance from electrodes.
 _MERGING = {1: 0.3, 2: 0.5}
-#: A box that a contact crosses is this share of the size that is allowed elsewhere.
-_AT_CONTACTS = 0.2
+#: A box that a contact crosses is this share of the size that is allowed elsewhere, though it need
+#: not be smaller than those at the electrodes. On a body's wall it is also within the second share
+#: of the body's size, times the elements' growth. benchmarks/volume_accuracy.py has the errors.
+_AT_CONTACTS, _ON_BODIES = 0.25, 0.09
 _CORNERS = lattice([np.arange(2.0)] * 3)[ROUND_THE_CELL]
 
 
@@ -61,20 +63,29 @@ def following(core: Grid, grading: Grading, ground: Ground | None) -> Domain:
     grid = grid if ground is None else _with_walls(grid, ground)
     grading = _between_nodes(grading, grid)
 
+    shapes = [] if ground is None else mean_shapes(ground)
+    extents = [np.sort(np.ptp(extent(shape, np.eye(3)), axis=0)) for shape in shapes]
+    on_walls = [_ON_BODIES * grading.growth * np.sqrt(sizes[1:].prod()) for sizes in extents]
+
     def too_large(lower: FloatArray, upper: FloatArray) -> BoolArray:
         allowed, sizes = grading.around(lower, upper)[1], (upper - lower).max(axis=1)
-        large = sizes > allowed
-        doubtful = np.flatnonzero(~large & (sizes > np.maximum(_AT_CONTACTS * allowed, smallest)))
-        if ground is not None and len(doubtful):
-            corners = within(lower[doubtful], upper[doubtful], 1e-6 + (1 - 2e-6) * _CORNERS)
+        large, at_contacts = sizes > allowed, np.maximum(_AT_CONTACTS * allowed, smallest)
+        if shapes:  # Just within the corners, so that a wall on a box's side does not count.
+            corners = within(lower, upper, 1e-6 + (1 - 2e-6) * _CORNERS)
             corners = grid.unflatten(corners.reshape(-1, 3)).reshape(corners.shape)
-            large[doubtful] = crossed(ground, corners.min(axis=1), corners.max(axis=1))
+        for shape, on_wall in zip(shapes, on_walls, strict=True):
+            doubtful = ~large & (sizes > np.minimum(at_contacts, on_wall))
+            large[doubtful] = crossed(shape, corners[doubtful])
         return large
 
     boxes = Bricks.merging(grid.edges, too_large, grading.order).halved(too_large, grading.order)
     cells, nodes = numbered(within(boxes.lower, boxes.upper, _CORNERS), 0.0)
     mesh = Mesh(grid.unflatten(nodes), cells)
-    return _draped(grid, boxes, grading, mesh, sparse.eye_array(mesh.n_cells, format="csr"))
+    across = None
+    if ground is not None and ground.units:
+        across = normals(ground, mesh)
+        across[:, :2] = replace(grid.line, origin=(0.0, 0.0)).coordinates(across[:, :2])
+    return _draped(grid, boxes, grading, mesh, sparse.eye_array(mesh.n_cells, format="csr"), across)
 
 
 def bare_grid(scheme: Scheme, ground: Ground | None) -> Grid:
@@ -100,18 +111,19 @@ def round_electrodes(grid: Grid, grading: Grading, spacing: float) -> Grid:
 
 
 def _draped(
-    grid: Grid, boxes: Bricks, grading: Grading, mesh: Mesh, shares: sparse.csr_array
+    grid: Grid,
+    boxes: Bricks,
+    grading: Grading,
+    mesh: Mesh,
+    shares: sparse.csr_array,
+    across: FloatArray | None = None,
 ) -> Domain:
     is_bent = grid.warp or not grid.ground.is_level
     elements = box_elements(
-        boxes, grading, (lambda flat: grid.unflatten(flat)[:, 2]) if is_bent else None
+        boxes, grading, (lambda flat: grid.unflatten(flat)[:, 2]) if is_bent else None, across
     )
-    if grid.ground.is_level:
-        points = replace(grid, ground=Surface(0.0)).unflatten(grading.points)
-        return Domain(mesh, elements, shares, HalfSpace(elements.matrices, points))
-    return Domain(
-        mesh, elements, shares, HalfSpace(box_matrices(boxes, grading, None), grading.points)
-    )
+    under_top = replace(grid, ground=Surface(0.0)).unflatten(grading.points)
+    return Domain(mesh, elements, shares, under_top if grid.ground.is_level else None)
 
 
 def _flattened(grading: Grading, grid: Grid) -> Grading:

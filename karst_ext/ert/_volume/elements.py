@@ -26,13 +26,8 @@ class VolumeElements:
     loads: FloatArray
     #: At 1 S/m, with the mixed condition of the sides and the bottom on their diagonals.
     matrices: ElementMatrices
-
-
-class HalfSpace(NamedTuple):
-    """Elements' matrices under level ground, and the electrodes with z counted from its surface."""
-
-    matrices: ElementMatrices
-    points: FloatArray
+    #: The part of them that is due to current across the nearest contact, if that is known.
+    across: ElementMatrices | None = None
 
 
 class Domain(NamedTuple):
@@ -42,8 +37,8 @@ class Domain(NamedTuple):
     elements: VolumeElements
     #: (n_elements, n_cells) weights of the cells' conductivities in each element's.
     shares: sparse.csr_array
-    #: The same elements, if they fill a half-space or can be levelled to do so.
-    half_space: HalfSpace | None
+    #: If the elements fill a half-space: the electrodes, with z counted from its surface.
+    under_top: FloatArray | None
 
 
 def check_count(n_elements: int, order: int) -> None:
@@ -62,7 +57,11 @@ def too_big(what: str, order: int) -> InputError:
 
 
 def element_matrices(
-    axes: FloatArray, slopes: FloatArray, weights: FloatArray, far: FloatArray
+    axes: FloatArray,
+    slopes: FloatArray,
+    weights: FloatArray,
+    far: FloatArray,
+    across: FloatArray | None = None,
 ) -> ElementMatrices:
     """The stiffness of elements that are mapped from one reference element.
 
@@ -75,11 +74,18 @@ def element_matrices(
     weights : (n_points,) array
     far : (n_elements, k) array
         The mixed condition.
+    across : (n_elements, 3) array, optional
+        Unit vectors. The elements then conduct along these alone.
     """
     rows, columns = np.triu_indices(3)
-    normals = np.cross(axes[..., [1, 2, 0], :], axes[..., [2, 0, 1], :])
-    volumes = np.abs(np.vecdot(normals[..., :1, :], axes[..., :1, :]))
-    metrics = np.einsum("...ik,...jk->...ij", normals, normals)[..., rows, columns] / volumes
+    # Long rows of one component each are several times quicker than many short vectors.
+    sides = np.ascontiguousarray(axes.transpose(2, 3, 0, 1))
+    normals = np.array([np.cross(sides[i - 2], sides[i - 1], axis=0) for i in range(3)])
+    volumes = np.abs((normals[0] * sides[0]).sum(axis=0))
+    if across is not None:
+        normals, far = (normals * across.T[..., None]).sum(axis=1, keepdims=True), 0 * far
+    pairs = zip(rows, columns, strict=True)
+    metrics = np.stack([(normals[i] * normals[j]).sum(axis=0) / volumes for i, j in pairs], axis=2)
     products = np.einsum("q,qci,qcj->qcij", weights, slopes[:, rows], slopes[:, columns])
     products += (rows != columns)[:, None, None] * products.swapaxes(2, 3)
     reference = products.sum(axis=0) if axes.shape[1] == 1 else np.concatenate(products)

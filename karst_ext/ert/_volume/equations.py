@@ -11,7 +11,7 @@ from .._pairs import over_half_space, pairs_of
 from .._scheme import Scheme
 from .._system import MAX_BYTES, check_size
 from . import draped, given
-from .elements import VolumeElements, too_big
+from .elements import Domain, VolumeElements, too_big
 from .grading import Grading
 from .sensitivity import sensitivities
 
@@ -36,43 +36,48 @@ class VolumeEquations:
         is_rough: bool,
     ) -> None:
         numbers, self.pairs, signs = pairs_of(scheme, reciprocal=True)
-        order = order or (1 if isinstance(mesh, Mesh) and given.is_boxes(mesh) else 2)
+        order = order or (1 if isinstance(mesh, Mesh) else 2)
         grading = Grading.of(scheme, numbers, order, is_rough, refinement)
         grid = draped.bare_grid(scheme, ground) if mesh is None else mesh
-        if isinstance(grid, Mesh):
-            domain = given.subdivided(grid, grading)
-        elif mesh is None:
-            core = draped.round_electrodes(grid, grading, scheme.spacing)
-            domain = draped.following(core, grading, ground)
-        else:
-            domain = draped.under_model(grid, grading)
+        domain = _domain(scheme, grid, grading, ground, is_model=mesh is not None)
         self.mesh, self.elements, self.shares = domain[:3]
         self.n_values = self.mesh.n_cells
         self.system = _system(self.elements, order)
 
-        exact = found = np.ones(len(scheme))
-        if order == 1 and isinstance(grid, Grid) and not grid.ground.is_level:
-            # Under topography, quadratic elements stand in for the formula.
+        potentials = None
+        if domain.under_top is not None:
+            ends = domain.under_top[self.pairs]
+            potentials = over_half_space(np.square(ends[:, 0] - ends[:, 1]).sum(1), -ends[:, :, 2])
+        elif order == 1 and not (isinstance(grid, Mesh) and given.is_boxes(grid)):
+            # Under topography, quadratic elements stand in for the formula. They are not worth
+            # their cost on a mesh of boxes, whose steps err by more than linear elements do.
             grading = Grading.of(scheme, numbers, 2, True, 1.0)
-            core = draped.round_electrodes(grid, grading, scheme.spacing)
-            quadratic = draped.following(core, grading, None).elements
-            exact = signs @ self._over_uniform(_system(quadratic, 2), quadratic.matrices)
+            quadratic = _domain(scheme, grid, grading, None, is_model=False).elements
+            potentials = self._over_uniform(_system(quadratic, 2), quadratic.matrices)
+        self.readings = signs
+        if potentials is not None:
+            exact = signs @ potentials
             found = signs @ self._over_uniform(self.system, self.elements.matrices)
-        elif domain.half_space:
-            ends = domain.half_space.points[self.pairs]
-            squared = np.square(ends[:, 0] - ends[:, 1]).sum(axis=1)
-            exact = signs @ over_half_space(squared, -ends[:, :, 2])
-            found = signs @ self._over_uniform(self.system, domain.half_space.matrices)
-        is_sound = np.abs(found - exact) < _NIL * np.abs(exact)
-        self.scales = np.divide(exact, found, out=np.ones(len(scheme)), where=is_sound)
-        self.readings = sparse.csr_array(signs * self.scales[:, None])
+            is_sound = np.abs(found - exact) < _NIL * np.abs(exact)
+            scales = np.divide(exact, found, out=np.ones(len(scheme)), where=is_sound)
+            self.readings = sparse.csr_array(signs * scales[:, None])
 
     def solve(self, conductivity: Array, keeps_factors: bool) -> "VolumeSolution":
         return VolumeSolution(self, conductivity, keeps_factors)
 
+    def laminated(self, along: Array, across: Array) -> Array:
+        """Resistances if the cells have one conductivity along the nearest contact and one across.
+
+        That is how a cell that a contact cuts conducts, however great the contrast.
+        """
+        terms = [(self.elements.matrices, along)]
+        if self.elements.across:
+            terms.append((self.elements.across, across - along))
+        return self.readings @ Elimination(self.system, terms, False).potentials[*self.pairs.T]
+
     def _over_uniform(self, system: FrontalSystem, matrices: ElementMatrices) -> FloatArray:
         ones = np.ones(len(system.nodes))
-        return Elimination(system, matrices, ones, keep=False).potentials[*self.pairs.T]
+        return Elimination(system, [(matrices, ones)], keep=False).potentials[*self.pairs.T]
 
 
 class VolumeSolution:
@@ -83,7 +88,7 @@ class VolumeSolution:
     ) -> None:
         self._equations, self._conductivity = equations, conductivity
         matrices, scales = equations.elements.matrices, equations.shares @ conductivity
-        self._elimination = Elimination(equations.system, matrices, scales, keeps_factors)
+        self._elimination = Elimination(equations.system, [(matrices, scales)], keeps_factors)
 
     def resistance(self) -> Array:
         return self._equations.readings @ self._elimination.potentials[*self._equations.pairs.T]
@@ -103,6 +108,17 @@ class VolumeSolution:
             equations.readings,
             equations.shares @ by_group,
         )
+
+
+def _domain(
+    scheme: Scheme, grid: Mesh | Grid, grading: Grading, ground: Ground | None, is_model: bool
+) -> Domain:
+    """A grid that is not a model's gives only its surface and its bearing."""
+    if isinstance(grid, Mesh):
+        return given.subdivided(grid, grading)
+    if is_model:
+        return draped.under_model(grid, grading)
+    return draped.following(draped.round_electrodes(grid, grading, scheme.spacing), grading, ground)
 
 
 def _system(elements: VolumeElements, order: int) -> FrontalSystem:

@@ -10,7 +10,7 @@ from ..._errors import InputError
 from ...meshes import Mesh
 from .._layout import warn_of_margin
 from .boxes import Bricks, box_elements
-from .elements import Domain, HalfSpace
+from .elements import Domain
 from .grading import Grading
 from .tetrahedra import Tetrahedra
 
@@ -37,9 +37,7 @@ def subdivided(mesh: Mesh, grading: Grading) -> Domain:
     shares = sparse.csr_array(
         (np.ones(len(cells)), cells, np.arange(len(cells) + 1)), (len(cells), mesh.n_cells)
     )
-    return Domain(
-        mesh, elements, shares, HalfSpace(elements.matrices, grading.points) if is_level else None
-    )
+    return Domain(mesh, elements, shares, grading.points if is_level else None)
 
 
 def is_boxes(mesh: Mesh) -> bool:

@@ -14,8 +14,8 @@ from .._scheme import REMOTE, Scheme
 #: nearest that it is read with, and how much they grow with distance. benchmarks/volume_accuracy.py
 #: has their errors. Sizes are a tenth over a half or a quarter, which an even grid then meets.
 _SIZES = {
-    (2, False): (0.275, 1.0),
-    (2, True): (0.55, 1.2),
+    (2, False): (0.275, 0.8),
+    (2, True): (0.55, 0.9),
     (1, False): (0.275, 0.4),
     (1, True): (0.55, 0.6),
 }

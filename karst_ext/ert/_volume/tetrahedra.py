@@ -25,6 +25,8 @@ _CELL_FACES = {
 #: A tetrahedron's longest edge may be this many times the side of a box: the diagonal of a cube,
 #: which holds six of them.
 _DIAGONAL = 3**0.5
+#: More than the points of any mesh, so that two of their numbers make one for an edge.
+_KEY = 2**31
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,28 +63,30 @@ class Tetrahedra:
         from decaying (Rivara 1984, doi:10.1002/nme.1620200412).
         """
         points, corners, cells = self.points, self.corners.copy(), self.cells
-        is_large = _too_large(points, corners, grading)
-        while is_large.any():
+        longest, is_large = _longest(points, corners, grading)
+        wanted = np.unique(longest[is_large])
+        while len(wanted):
             check_count(len(corners), grading.order)
-            ends, edges = _edges(corners)
-            lengths = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
-            ranks = np.argsort(np.argsort(lengths, kind="stable"))
-            local = ranks[edges].argmax(axis=1)
-            longest = edges[np.arange(len(edges)), local]
-            wanted, touched = np.zeros(len(ends), bool), is_large
-            while not wanted[longest[touched]].all():
-                wanted[longest[touched]] = True
-                touched = wanted[edges].sum(axis=1) > 0
-            wanted[edges[edges != longest[:, None]]] = False
+            is_end = np.zeros(len(points), np.uint8)
+            is_end[np.concatenate(np.divmod(wanted, _KEY))] = 1
+            near = np.flatnonzero(sum(is_end[column] for column in corners.T) > 1)
+            keys = _keys(corners[near])
+            rows, local = np.nonzero(wanted[np.searchsorted(wanted[:-1], keys)] == keys)
+            around, keys = near[rows], keys[rows, local]
+            ready = np.setdiff1d(wanted, keys[keys != longest[around]])
+            waiting = np.setdiff1d(np.append(wanted, longest[around]), ready)
 
-            split = np.flatnonzero(wanted[longest])
-            middles = len(points) + np.cumsum(wanted)[longest[split]] - 1
-            points = np.vstack([points, points[ends[wanted]].mean(axis=1)])
-            added, (first, second) = corners[split], _EDGES[local[split]].T
+            is_split = np.isin(keys, ready)
+            split, (first, second) = around[is_split], _EDGES[local[is_split]].T
+            middles = len(points) + np.searchsorted(ready, keys[is_split])
+            points = np.vstack([points, points[np.array(np.divmod(ready, _KEY))].mean(axis=0)])
+            added = corners[split]
             corners[split, first] = added[np.arange(len(split)), second] = middles
-            is_large[split] = _too_large(points, corners[split], grading)
-            is_large = np.append(is_large, _too_large(points, added, grading))
+            changed, is_large = _longest(points, np.vstack([corners[split], added]), grading)
+            longest[split] = changed[: len(split)]
+            longest = np.append(longest, changed[len(split) :])
             corners, cells = np.vstack([corners, added]), np.append(cells, cells[split])
+            wanted = np.union1d(waiting, changed[is_large])
         return Tetrahedra(points, corners, cells)
 
     def elements(self, grading: Grading) -> tuple[VolumeElements, bool]:
@@ -90,7 +94,7 @@ class Tetrahedra:
         order, places = grading.order, self.points[self.corners]
         nodes = self.corners
         if order == 2:
-            nodes = np.hstack([nodes, len(self.points) + _edges(nodes)[1]])
+            nodes = np.hstack([nodes, _KEY + _keys(nodes)])
         used, numbers = np.unique(nodes, return_inverse=True)
 
         # Four points integrate quadratics exactly, and central differences are exact for them.
@@ -149,19 +153,19 @@ class Tetrahedra:
         return far, bool(is_level)
 
 
-def _edges(corners: IntArray) -> tuple[IntArray, IntArray]:
-    """The ends of the distinct edges, and each tetrahedron's six among them."""
-    (first, second), n = corners.T[_EDGES.T], corners.max() + 1
-    keys, edges = np.unique(
-        np.minimum(first, second) * n + np.maximum(first, second), return_inverse=True
-    )
-    return np.column_stack(np.divmod(keys, n)), edges.reshape(6, -1).T
+def _keys(corners: IntArray) -> IntArray:
+    """A number for each of the six edges, which is the same in all tetrahedra that share it."""
+    first, second = corners[:, _EDGES[:, 0]], corners[:, _EDGES[:, 1]]
+    return np.minimum(first, second) * _KEY + np.maximum(first, second)
 
 
-def _too_large(points: FloatArray, corners: IntArray, grading: Grading) -> BoolArray:
+def _longest(points: FloatArray, corners: IntArray, grading: Grading) -> tuple[IntArray, BoolArray]:
+    """The key of each tetrahedron's longest edge, and whether that is too long."""
     places = points[corners.T]
-    lengths = np.linalg.norm(places[_EDGES[:, 0]] - places[_EDGES[:, 1]], axis=2).max(axis=0)
-    return lengths > _DIAGONAL * grading.around(places.min(axis=0), places.max(axis=0))[1]
+    lengths = np.linalg.norm(places[_EDGES[:, 0]] - places[_EDGES[:, 1]], axis=2)
+    keys = np.where(lengths == lengths.max(axis=0), _keys(corners).T, -1).max(axis=0)
+    allowed = grading.around(places.min(axis=0), places.max(axis=0))[1]
+    return keys, lengths.max(axis=0) > _DIAGONAL * allowed
 
 
 def _shapes(barycentric: FloatArray, order: int) -> FloatArray:
