@@ -1,12 +1,12 @@
-"""Say where to drill on a resistivity line, how deep, and how sure that is.
+"""Say where to drill on a resistivity line or area, how deep, and how sure that is.
 
-Each FILE holds readings of the same line, in any arrays. They are checked as by the ert command,
-and then fitted with soil over rock and any caves or fracture zones that they need. Ranges are 95%
-intervals. For line.dat, the command writes:
+The FILEs hold readings of one line in any arrays, or of lines that cover an area. They are checked
+as by the ert command, and then fitted with soil over rock and any caves or fracture zones that they
+need. Ranges are 95% intervals. For line.dat, the command writes:
 
   line_section.png   the rockhead, the bodies and the proposed holes, over the smooth image
   line_holes.csv     each body: probability, place, roof, floor, width and fill
-  line_rockhead.csv  depth to rock along the line
+  line_rockhead.csv  depth to rock along the line, or over the area
   line_missed.csv    the smallest cave that would have been found, by depth
 
 After drilling, add the log with --borehole and run it again.
@@ -14,6 +14,7 @@ After drilling, add the log with --borehole and run it again.
 examples:
   karst-ext interpret dipole.dat profile.dat -o results
   karst-ext interpret line.dat --borehole logs.csv --soundings conductivity.csv
+  karst-ext interpret line1.dat line2.dat line3.dat --line-spacing 5
 """
 
 import argparse
@@ -28,6 +29,8 @@ from ._evidence import add_evidence_options, prior_of, read_with
 from ._options import add_ert_options, add_output, ert_options, output_paths
 
 _ENDINGS = ("section.png", "holes.csv", "rockhead.csv", "missed.csv")
+#: Options that place files as different lines. Others are read apart, and may differ in kind.
+_PLACING = ("line_spacing", "line_ends", "electrodes", "elevations")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -57,8 +60,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     name = args.files[0].stem
     paths = output_paths(args, name, _ENDINGS)
-    datasets = [read_with(args, io.read_ert, path, **ert_options(args)) for path in args.files]
-    interpretation.check_one_line(datasets)
+    options = ert_options(args)
+    together = any(options[name] for name in _PLACING)
+    groups = [args.files] if together else [[path] for path in args.files]
+    datasets = [read_with(args, io.read_ert, *group, **options) for group in groups]
+    interpretation.joined_scheme(datasets)
     prior = prior_of(args)
     soundings = args.soundings and read_with(args, io.read_fdem, args.soundings)
     statistics = {
@@ -104,7 +110,7 @@ def _checked(group: list[ert.Data]) -> ert.Data:
     return assessment.data
 
 
-def _image(found: interpretation.Interpretation) -> inversion.Result | None:
+def _image(found: interpretation.Interpretation) -> inversion.Result:
     """The smooth image of the readings that the fit used, without the evidence."""
     amplitudes = [
         replace(data, apparent_resistivity=data.amplitude, frequency=0.0, chargeability=None)

@@ -6,7 +6,10 @@ from ._interpret import interpreted as interpreted
 from ._interpret import warnings_of as warnings_of
 from ._parameters import KarstGuess as KarstGuess
 from ._parameters import KarstParameters as KarstParameters
-from ._readings import check_one_line as check_one_line
+from ._readings import joined_scheme as joined_scheme
 from ._result import Interpretation
+from ._result import elevations_of as elevations_of
+from ._result import stations_of as stations_of
+from ._single import single_body as single_body
 
 __all__ = ["FoundBody", "Interpretation", "interpret"]

@@ -9,7 +9,7 @@ import numpy as np
 from .. import fdem
 from .._checks import FloatArray, IntArray
 from ._bodies import BodyModel
-from ._model import CellValues
+from ._values import CellValues
 
 #: How exactly an ellipse can meet a real wall, as a share of its half-height or half-width.
 _WALL = 0.08
@@ -21,19 +21,19 @@ class RockheadPicks:
     """ln depth to rock at some places. ``side`` is 1 for "at least", -1 for "at most", or 0."""
 
     name: str
-    x: FloatArray
+    plan: FloatArray
     log_depth: FloatArray
     std: FloatArray
     side: int = 0
 
     def residual(self, values: CellValues) -> FloatArray:
-        misses = self.log_depth - np.log(values.model.depth_to_rock(values.parameters, self.x))
+        misses = self.log_depth - np.log(values.model.depth_to_rock(values.parameters, self.plan))
         return np.where(self.side * misses < 0, 0.0, misses / self.std)
 
     def slopes(self, values: CellValues) -> FloatArray:
-        rows = np.zeros((len(values.parameters), len(self.x)))
+        rows = np.zeros((len(values.parameters), len(self.plan)))
         is_active = (self.residual(values) != 0) | (self.side == 0)
-        rows[values.model.slices["rockhead"]] = values.model.rockhead_rows(self.x).T
+        rows[values.model.slices["rockhead"]] = values.model.rockhead_rows(self.plan).T
         return rows * is_active / self.std
 
 
@@ -60,14 +60,14 @@ class HoleThroughBodies:
     """Where an upright hole met the walls of known bodies, and where it met no body."""
 
     name: str
-    x: float
+    place: FloatArray
     #: The depths of walls, by the ``source`` of their body.
     walls: dict[str, FloatArray]
     solid: FloatArray
 
     def allows(self, body: BodyModel, values: FloatArray) -> FloatArray:
         """Whether a body keeps clear of the solid ground. ``values`` may have leading axes."""
-        levels = body.level(values[..., None, :], np.array(self.x), self.solid)
+        levels = body.level(values[..., None, :], self.place, self.solid)
         return levels.min(axis=-1, initial=np.inf) > 1 - 2 * _WALL
 
     def residual(self, values: CellValues) -> FloatArray:
@@ -76,15 +76,14 @@ class HoleThroughBodies:
 
     def slopes(self, values: CellValues) -> FloatArray:
         blocks = [np.zeros((values.model.n_ground, len(self.residual(values))))]
-        blocks += [-_differences(partial(self._misses, body), own) for body, own in values.bodies()]
+        blocks += [-differences(partial(self._misses, body), own) for body, own in values.bodies()]
         return np.vstack(blocks)
 
     def _misses(self, body: BodyModel, values: FloatArray) -> FloatArray:
         """One body's part in the rows: how far it enters solid ground, and then each wall."""
-        x = np.array(self.x)
-        rows = [1 - body.level(values, x, self.solid).min(initial=1.0, keepdims=True)]
+        rows = [1 - body.level(values, self.place, self.solid).min(initial=1.0, keepdims=True)]
         for source, depths in self.walls.items():
-            rows.append((1 - body.level(values, x, depths)) * (source == body.source))
+            rows.append((1 - body.level(values, self.place, depths)) * (source == body.source))
         return np.concatenate(rows) / _WALL
 
 
@@ -117,6 +116,7 @@ class ColumnSoundings:
         return np.exp(-np.maximum(values.log_resistivity[self.columns].real, 0.0))
 
 
-def _differences(function: Callable[..., FloatArray], values: FloatArray) -> FloatArray:
+def differences(function: Callable[..., FloatArray], values: FloatArray) -> FloatArray:
+    """Central differences: a row for each of the values."""
     steps = _STEP * np.eye(len(values))
     return np.array([function(values + s) - function(values - s) for s in steps]) / (2 * _STEP)

@@ -1,4 +1,4 @@
-"""Boreholes, horizons, known bodies and soundings, laid on the line."""
+"""Boreholes, horizons, known bodies and soundings, laid on the survey."""
 
 from dataclasses import dataclass, field, replace
 
@@ -9,10 +9,12 @@ from .. import fdem
 from .._checks import FloatArray
 from .._errors import InputError, argument
 from ..priors import Body, Horizon, LithologyLog, Piece, Prior, Soundings, pieces_of, reference_on
-from ._bodies import DRY, RESISTIVITY, BodyModel, Cave, measures, parameters
+from ._bodies import DRY, FORM, RESISTIVITY, ROOF, BodyModel, measures
+from ._caves import Cave
+from ._cells import Extent
 from ._constraints import CellLog, ColumnSoundings, HoleThroughBodies, RockheadPicks
 from ._observations import Constraint
-from ._section import SectionSolver
+from ._solver import SurveySolver
 
 #: Evidence counts in full within the first of these spacings from the line, and is refused beyond
 #: the second, where the readings no longer see the ground.
@@ -44,7 +46,7 @@ class LaidEvidence:
         return [one for one in self.constraints if isinstance(one, HoleThroughBodies)]
 
 
-def laid(prior: Prior, soundings: fdem.Survey | None, solver: SectionSolver) -> LaidEvidence:
+def laid(prior: Prior, soundings: fdem.Survey | None, solver: SurveySolver) -> LaidEvidence:
     """All the evidence, or an error that names a piece which is off the line."""
     evidence, core = LaidEvidence(), solver.core
     if prior.background is not None:
@@ -71,34 +73,42 @@ def laid(prior: Prior, soundings: fdem.Survey | None, solver: SectionSolver) -> 
     return evidence
 
 
-def _place(name: str, points: FloatArray, solver: SectionSolver) -> tuple[FloatArray, FloatArray]:
-    """Distance along the line, and spacings aside or infinity, of points x, z or x, y, z."""
-    extent, x, offset = solver.extent, points[:, 0], np.zeros(len(points))
+def _place(name: str, points: FloatArray, solver: SurveySolver) -> tuple[FloatArray, FloatArray]:
+    """Places in plan, and spacings beside the model or infinity, of points x, z or x, y, z."""
+    extent, dim = solver.extent, len(solver.extent.low)
     if points.shape[1] == 3:
-        x, offset = solver.core.line.coordinates(points[:, :2]).T
-    away = np.hypot(offset, x - np.clip(x, extent.start, extent.stop))
+        both = solver.core.line.coordinates(points[:, :2])
+    elif extent.is_area:
+        raise InputError(f"{name} needs x and y, since the electrodes spread over an area")
+    else:
+        both = points * (1, 0)
+    plan = both[:, :dim]
+    beyond = np.hstack([plan - plan.clip(extent.low, extent.high), both[:, dim:]])
+    away = np.linalg.norm(beyond, axis=1)
     if away.min() > _OFF * extent.spacing:
         raise InputError(
-            f"{name} is {away.min():.4g} m off the line, and the limit is "
-            f"{_OFF * extent.spacing:g} m: give it in the electrodes' coordinates, or leave it out"
+            f"{name} is {away.min():.4g} m off the {'area' if extent.is_area else 'line'}, and the "
+            f"limit is {_OFF * extent.spacing:g} m: give it in the electrodes' coordinates, or "
+            "leave it out"
         )
-    return x, np.where(away > _OFF * extent.spacing, np.inf, away / extent.spacing)
+    return plan, np.where(away > _OFF * extent.spacing, np.inf, away / extent.spacing)
 
 
-def _picks(piece: Piece, horizon: Horizon, solver: SectionSolver) -> RockheadPicks:
+def _picks(piece: Piece, horizon: Horizon, solver: SurveySolver) -> RockheadPicks:
     """A horizon as the rockhead, one pick to a spacing, since neighbours share errors."""
     assert piece.claim.picks is not None
-    x, aside = _place(piece.name, piece.claim.picks, solver)
+    plan, aside = _place(piece.name, piece.claim.picks, solver)
     depths = (
         -solver.core.flatten(piece.claim.picks)[:, 1] if horizon.depths is None else horizon.depths
     )
     order = np.argsort(aside, kind="stable")[: np.isfinite(aside).sum()]
-    kept = order[np.unique(np.round(x[order] / solver.extent.spacing), return_index=True)[1]]
+    rounded = np.round(plan[order] / solver.extent.spacing)
+    kept = order[np.unique(rounded, axis=0, return_index=True)[1]]
     std = np.sqrt((_PICKED**2 + _ASIDE**2 * aside[kept]) / max(horizon.confidence, 1e-6))
-    return RockheadPicks(piece.name, x[kept], np.log(np.maximum(depths[kept], 0.02)), std)
+    return RockheadPicks(piece.name, plan[kept], np.log(np.maximum(depths[kept], 0.02)), std)
 
 
-def _cell_log(piece: Piece, solver: SectionSolver) -> CellLog:
+def _cell_log(piece: Piece, solver: SurveySolver) -> CellLog:
     """The cells that a piece's values are nearest to. The media carry them further."""
     claim = piece.claim
     assert claim.values is not None
@@ -114,8 +124,8 @@ def _cell_log(piece: Piece, solver: SectionSolver) -> CellLog:
     return CellLog(piece.name, cells, claim.values[chosen], np.sqrt(variance))
 
 
-def _add_log(evidence: LaidEvidence, name: str, log: LithologyLog, solver: SectionSolver) -> None:
-    x, aside = _place(name, log.collar[None], solver)
+def _add_log(evidence: LaidEvidence, name: str, log: LithologyLog, solver: SurveySolver) -> None:
+    plan, aside = _place(name, log.collar[None], solver)
     std, end = np.sqrt(_LOGGED**2 + _ASIDE**2 * aside), log.depths.max()
     soil, below = log.of("soil"), np.vstack([log.of("rock"), log.of("cave")])
     top = below.min(initial=np.inf)
@@ -123,43 +133,46 @@ def _add_log(evidence: LaidEvidence, name: str, log: LithologyLog, solver: Secti
     bounds = [(top, 0)] if base == top > 0 else [(base, 1), (max(top, 0.05), -1)]
     for depth, side in bounds:
         if 0 < depth < np.inf:
-            evidence.constraints.append(RockheadPicks(name, x, np.log([depth]), std, side))
+            evidence.constraints.append(RockheadPicks(name, plan, np.log([depth]), std, side))
     if aside[0] > _BESIDE:
         evidence.unused.append(
-            f"{name} is more than a spacing from the line, so it bears on the rockhead alone"
+            f"{name} is more than a spacing from the survey, so it bears on the rockhead alone"
         )
         return
     walls = {}
     for (roof, floor), word in zip(log.depths, log.lithology, strict=True):
         if word.endswith("cave") or (word == "soil" and roof > top):
             fill = "clay" if word == "soil" else word.removesuffix("cave").strip()
-            source = _met(evidence, name, float(x[0]), roof, floor, fill, solver.extent.spacing)
+            source = _met(evidence, name, plan[0], roof, floor, fill, solver.extent)
             walls[source] = np.array([roof, floor] if floor < end else [roof])
     solid = [np.linspace(start, stop, 41)[1:-1] for start, stop in log.of("rock")]
-    evidence.constraints.append(HoleThroughBodies(name, x[0], walls, np.concatenate([[], *solid])))
+    evidence.constraints.append(
+        HoleThroughBodies(name, plan[0], walls, np.concatenate([[], *solid]))
+    )
 
 
 def _met(
     evidence: LaidEvidence,
     name: str,
-    x: float,
+    place: FloatArray,
     roof: float,
     floor: float,
     fill: str,
-    spacing: float,
+    extent: Extent,
 ) -> str:
     """The source of the cave that a hole met: a new one, unless a hole nearby met it too."""
     for first, *_ in evidence.known:
-        other, top, width, height = map(float, measures(first.mean))
-        if abs(other - x) < width and top < floor and roof < top + height and first.source:
+        _, top, width, height = map(float, measures(first.mean))
+        is_near = np.linalg.norm(first.mean[first.plan] - place) < width
+        if is_near and top < floor and roof < top + height and first.source:
             return first.source
     source = f"{name} at {roof:g} m"
     height = 1.15 * (floor - roof)  # A hole seldom meets the very middle.
-    start = parameters(x, max(floor - height, roof / 2, 0.1), height / 0.6, height)
-    kinds = [Cave.expected(spacing, is_air) for is_air in (False, True)]
+    size = max(floor - height, roof / 2, 0.1), height / 0.6, height
+    kinds = [Cave.expected(extent, is_air) for is_air in (False, True)]
     evidence.known.append(
         [
-            replace(kind, mean=np.append(start, kind.mean[4:]), source=source)
+            replace(kind.at(place).sized(*size), source=source)
             for kind in kinds
             if not fill or kind.is_air == (fill == "air")
         ]
@@ -169,21 +182,19 @@ def _met(
     return source
 
 
-def _known_body(piece: Piece, body: Body, solver: SectionSolver) -> list[BodyModel]:
-    """The level ellipse with the body's centre and second moments, held to a tenth of its size."""
+def _known_body(piece: Piece, body: Body, solver: SurveySolver) -> list[BodyModel]:
+    """The level cave with the body's centre and second moments, held to a tenth of its size."""
     mesh, inside = solver.core.mesh, np.flatnonzero(np.asarray(piece.claim.sides))
-    flat, areas = solver.core.flatten(mesh.centers[inside]), mesh.volumes[inside]
-    x, z = middle = np.average(flat, axis=0, weights=areas)
+    flat, volumes = solver.core.flatten(mesh.centers[inside]), mesh.volumes[inside]
+    *place, z = middle = np.average(flat, axis=0, weights=volumes)
     squares = (flat - middle) ** 2 + mesh.sizes[inside] ** 2 / 12
-    width, height = 4 * np.sqrt(np.average(squares, axis=0, weights=areas))
-    start = parameters(x, max(-z - height / 2, 0.1), width, height)
+    *widths, height = 2 * np.sqrt((mesh.dim + 2) * np.average(squares, axis=0, weights=volumes))
+    width = np.exp(np.log(widths).mean())
     found: list[BodyModel] = []
     for is_air in False, True:
-        kind = Cave.expected(solver.extent.spacing, is_air)
-        mean, std = (
-            np.append(start, kind.mean[4:]),
-            np.append([width / 10, 0.05, 0.1, 0.1], kind.std[4:]),
-        )
+        kind = Cave.expected(solver.extent, is_air).at(place)
+        mean, std = kind.sized(max(-z - height / 2, 0.1), width, height).mean, kind.std.copy()
+        std[kind.plan], std[ROOF : FORM + 1] = width / 10, (0.05, 0.1, 0.1)
         if body.resistivity is not None:
             mean[RESISTIVITY], std[RESISTIVITY] = np.log(body.resistivity), body.relative_error
         if body.resistivity is None or is_air == (body.resistivity > DRY):
@@ -191,22 +202,22 @@ def _known_body(piece: Piece, body: Body, solver: SectionSolver) -> list[BodyMod
     return found
 
 
-def _soundings(name: str, survey: fdem.Survey, solver: SectionSolver) -> ColumnSoundings:
+def _soundings(name: str, survey: fdem.Survey, solver: SurveySolver) -> ColumnSoundings:
     """The median reading over each column, with the errors that a coil's readings share."""
-    x, aside = _place(name, np.column_stack([survey.locations[:, :2], survey.elevation]), solver)
+    plan, aside = _place(name, np.column_stack([survey.locations[:, :2], survey.elevation]), solver)
     near = aside <= max(aside.min() + 0.5, _BESIDE)
-    edges, layers = solver.grid.edges
-    numbers = (np.searchsorted(edges, x[near]) - 1).clip(0, len(edges) - 2)
+    layers, n_columns = solver.grid.edges[-1], np.prod(solver.grid.shape[:-1])
+    numbers = solver.grid.nearest(np.pad(plan[near], ((0, 0), (0, 1)))) % n_columns
     columns = np.unique(numbers)
     masked = np.ma.masked_invalid(survey.eca[near])
     eca = np.array([np.ma.median(masked[numbers == n], axis=0).filled(np.nan) for n in columns])
     present, coils = eca[np.isfinite(eca)], np.nonzero(np.isfinite(eca))[1]
     if not len(present):
-        raise InputError(f"{name} has no reading on the line")
+        raise InputError(f"{name} has no reading on the survey")
     share = np.hypot(_COLUMN_ERROR[0], _ASIDE * np.sqrt(aside[near].mean()))
     covariance = np.diag((share * present) ** 2 + _COLUMN_ERROR[1] ** 2)
     calibration = _COIL_ERROR[0] ** 2 * np.outer(present, present) + _COIL_ERROR[1] ** 2
     covariance += calibration * (coils[:, None] == coils)
-    cells = columns[:, None] + (len(edges) - 1) * np.arange(len(layers) - 1)[::-1]
+    cells = columns[:, None] + n_columns * np.arange(len(layers) - 1)[::-1]
     whitening = linalg.inv(linalg.cholesky(covariance, lower=True))
     return ColumnSoundings(name, survey.coils, cells, np.diff(layers)[:0:-1], eca, whitening)

@@ -1,19 +1,21 @@
 """Random media as a few hundred independent parameters, by pivoted Cholesky factorisation.
 
-Each parameter adds what is still most uncertain among the cells that the survey sees best
+Each parameter adds what is still most uncertain among the knots that the survey sees best
 (Harbrecht, Peters and Schneider 2012, doi:10.1016/j.apnum.2011.10.001). So the first few parameters
 of a field are a coarse version of it.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .._checks import FloatArray
 from ..media import RandomMedium
+from ._cells import Extent
 
-#: The factorisation ends once no cell lacks more than this share of its weighted variance.
+#: The factorisation ends once no knot lacks more than this share of its weighted variance.
 _NEGLIGIBLE = 1e-3
 
 
@@ -31,19 +33,17 @@ class Component:
 
     def basis(self, points: FloatArray, weights: FloatArray) -> FloatArray:
         """``(n_points, n)`` columns whose sum, with standard normal factors, has unit variance."""
-        places, first, index = np.unique(points, axis=0, return_index=True, return_inverse=True)
-        weights, missing = weights[first], np.ones(len(places))
-        columns = np.empty((self.n_parameters, len(places)))
+        missing, columns = np.ones(len(points)), np.empty((self.n_parameters, len(points)))
         for count in range(self.n_parameters):
             pivot = np.argmax(missing * weights)
             if missing[pivot] * weights[pivot] < _NEGLIGIBLE * weights.max():
                 columns = columns[:count]
                 break
-            column = self.medium.correlation(places - places[pivot])
+            column = self.medium.correlation(points - points[pivot])
             column -= columns[:count, pivot] @ columns[:count]
             columns[count] = column / np.sqrt(missing[pivot])
             missing -= columns[count] ** 2
-        return columns.T[index.ravel()]
+        return columns.T
 
 
 def median(medium: RandomMedium) -> float:
@@ -56,27 +56,30 @@ def finest_relief(spacing: float, cover: float) -> float:
     return max(spacing, cover / 2)
 
 
-def pockets(x: FloatArray, step: float) -> FloatArray:
+def pockets(plan: FloatArray, extent: Extent, cover: float) -> FloatArray:
     """``(n_points, n)`` bumps in the rockhead, one to a step and about two steps wide."""
-    places = np.linspace(x.min(), x.max(), round(np.ptp(x) / step) + 1)
-    return np.exp(-(((x[:, None] - places) / step) ** 2))
+    step = finest_relief(extent.spacing, cover) * (1.5 if extent.is_area else 1.0)
+    places = extent.places(step, extent.spacing if extent.is_area else 0.0)
+    return np.exp(-cdist(plan, places, "sqeuclidean") / step**2)
 
 
 def components(
-    spacing: float, length: float, cover: float, given: Mapping[str, RandomMedium]
+    extent: Extent, cover: float, given: Mapping[str, RandomMedium]
 ) -> dict[str, list[Component]]:
     """A fine and a coarse medium in each unit that is not ``given``. The data set their strengths.
 
-    Their lengths span what the line can resolve, so that their sum can stand for any length
-    between. The rock may also be bedded, or change along the line; that is not a cave either.
+    Their lengths span what the survey can resolve, so that their sum can stand for any length
+    between. The rock may also be bedded, or change sideways; that is not a cave either.
     The medians are of the size that Luo et al. (2019) give for soil and limestone.
     """
-    n, relief = length / spacing, finest_relief(spacing, cover) / spacing
+    n, spacing = extent.size, extent.spacing
+    relief = finest_relief(spacing, cover) / spacing
 
     def component(
         name: str, std: float, lengths: tuple[float, float], count: float, n_phase: float = 0.0
     ) -> Component:
         medium = RandomMedium(1.0, np.sqrt(np.expm1(std**2)), tuple(spacing * np.array(lengths)))
+        medium = _across(medium, extent)
         doubt = 1.1 if np.isinf(lengths).any() and "rockhead" not in name else 0.7
         return Component(name, medium, doubt, int(count) + 6, int(n_phase))
 
@@ -97,6 +100,14 @@ def components(
         ],
     }
     for unit, medium in given.items():
-        n_parameters, n_phase = np.sum([(c.n_parameters, c.n_phase) for c in media[unit]], axis=0)
-        media[unit] = [Component(unit, medium, 0.0, int(n_parameters), int(n_phase))]
+        counts = np.sum([(c.n_parameters, c.n_phase) for c in media[unit]], axis=0).tolist()
+        media[unit] = [Component(unit, _across(medium, extent), 0.0, *counts)]
     return media
+
+
+def _across(medium: RandomMedium, extent: Extent) -> RandomMedium:
+    """Under an area, a medium with the lengths of a section is the same in all level directions."""
+    lengths = np.atleast_1d(medium.lengths)
+    if extent.is_area and len(lengths) == 2:
+        return replace(medium, lengths=tuple(lengths[[0, 0, 1]]))
+    return medium

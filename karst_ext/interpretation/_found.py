@@ -10,18 +10,22 @@ from scipy.special import expit, logsumexp, ndtri
 from .. import _checks
 from .._checks import FloatArray
 from ..meshes import Line
-from ._bodies import FORM, PHASE, RESISTIVITY, ROOF, RUN, WIDTH, BodyModel, X, measures
+from ._bodies import FORM, PHASE, RESISTIVITY, ROOF, WIDTH, BodyModel, measures
+from ._caves import Chamber
 from ._evidence import LaidEvidence
-from ._search import EVEN, Finding
+from ._search import EVEN
+from ._trials import Finding
+from ._zones import RUN, FractureZone
 
 #: From Laplace's ln odds to those that hold: a factor and an offset. See `interpret`'s notes on
 #: where these and the next constants come from.
-_TEMPER = 0.8
+_TEMPER = 0.6
 #: No fit of a simple shape to a line deserves more: the ground may differ beside it.
 _SUREST = 0.99
-#: What a real outline adds to an ellipse's uncertainty. For x and the phase it is a share of the
-#: width and of the phase.
-_SHAPE_ERROR = {X: 0.05, ROOF: 0.08, WIDTH: 0.15, FORM: 0.25, RESISTIVITY: 0.3, PHASE: 0.15}
+#: What a real outline adds to an ellipse's uncertainty. For the phase it is a share of it, and for
+#: the place a share of the width.
+_PLACE_ERROR = 0.05
+_SHAPE_ERROR = {ROOF: 0.11, WIDTH: 0.15, FORM: 0.25, RESISTIVITY: 0.3, PHASE: 0.15}
 #: A factor on the fit's own uncertainty, which takes the media's strengths as known.
 _WIDENING = 1.2
 _N_DRAWS = 2000
@@ -49,9 +53,12 @@ class FoundBody:
     x, y : float
         Where to drill, in the electrodes' coordinates. y is 0 if they have none.
     distance : float
-        The same place along the line. On a line along x it is `x`.
+        The same place along the line, which on a line along x is `x`. NaN under an area.
     roof, floor, width : float
         A fracture zone's width is horizontal, and its floor is mostly beyond the readings' reach.
+        Under an area, a cave's width is the diameter of a circle with the area of its plan.
+    length : float
+        The longest diameter of that plan. NaN under a line, which cannot tell.
     resistivity : float
         In ohm m. Of air the readings say only that it is far above the rock's.
     phase : float
@@ -72,6 +79,7 @@ class FoundBody:
     roof: float
     floor: float
     width: float
+    length: float
     resistivity: float
     phase: float
     dip: float
@@ -101,7 +109,7 @@ class FoundBody:
         ----------
         measure : str
             ``"x"``, ``"y"``, ``"distance"``, ``"roof"``, ``"floor"``, ``"width"``,
-            ``"resistivity"``, ``"phase"`` or ``"dip"``.
+            ``"length"``, ``"resistivity"``, ``"phase"`` or ``"dip"``.
         level : float
             How often the range is to hold the truth, between 0 and 1.
 
@@ -110,7 +118,7 @@ class FoundBody:
         low, high : float
             In the measure's own unit.
         """
-        draws = _measured(self._draws, self._line, not np.isnan(self.phase))
+        draws = _measured(self._model, self._draws, self._line, not np.isnan(self.phase))
         values = draws[_checks.choice("measure", measure, draws)]
         low, high = np.quantile(values, tails(level))
         return float(low), float(high)
@@ -121,16 +129,20 @@ class FoundBody:
         Returns
         -------
         (n, 2) array
-            Distance along the line and depth, in m. The last point repeats the first.
+            Distance along the line and depth, in m; or under an area, x and y round its plan. The
+            last point repeats the first.
         """
-        return self._model.outline(self._values)
+        points = self._model.outline(self._values)
+        return self._line.plan(points) if isinstance(self._model, Chamber) else points
 
-    def _holds(self, x: FloatArray, depth: FloatArray) -> FloatArray:
+    def _holds(self, plan: FloatArray, depth: FloatArray) -> FloatArray:
         """The probability that it is there and holds each point."""
-        draws, shares = self._draws[: _N_DRAWS // 5, None], np.zeros(len(x))
-        for start in range(0, len(x), _N_DRAWS):
-            some = slice(start, start + _N_DRAWS)
-            shares[some] = np.mean(self._model.level(draws, x[some], depth[some]) < 1, axis=0)
+        body, draws, shares = self._model, self._draws[: _N_DRAWS // 5], np.zeros(len(depth))
+        reach = np.linalg.norm(draws[:, body.plan] - self._values[body.plan], axis=1)
+        reach = np.max(reach + body.span(draws) / 2)
+        near = np.flatnonzero(np.linalg.norm(plan - self._values[body.plan], axis=1) < reach)
+        for some in np.array_split(near, 1 + len(near) // _N_DRAWS):
+            shares[some] = np.mean(body.level(draws[:, None], plan[some], depth[some]) < 1, axis=0)
         return self.probability * shares
 
 
@@ -144,7 +156,7 @@ def described(
 ) -> FoundBody:
     """A fitted body for the user. ``trust`` scales the probability of one that is not known."""
     posterior, body, values = finding.posterior, finding.body, finding.values
-    covariance = posterior.covariance[finding.where, finding.where]
+    covariance = posterior.covariance(finding.where)[finding.where]
     draws = _draws(body, values, covariance, evidence, rng)
     has_phase = posterior.model.is_complex and not body.is_air
     fill, log_odds = "air" if body.is_air else "clay or water", finding.log_odds
@@ -155,10 +167,11 @@ def described(
         fill = evidence.fills.get(body.source, fill)
         probability = evidence.confidence.get(body.source, 1.0)
     else:
-        x, roof, width, height = measures(draws)
-        is_hit = np.abs(x - values[X]) < width / 2
+        _, roof, width, height = measures(draws)
+        down = roof + np.linspace(0.1, 0.9, 9)[:, None] * np.minimum(height, 3 * width)
+        is_hit = (body.level(draws, values[body.plan], down) < 1).any(axis=0)
         if body.kind == "cave":  # One that reaches the soil is a pocket, unless it goes deep.
-            cover = posterior.model.depth_to_rock(posterior.parameters, values[[X]])
+            cover = posterior.model.depth_to_rock(posterior.parameters, values[None, body.plan])
             is_deep = roof + height > cover + _DEEPEST_POCKET * posterior.model.extent.spacing
             is_hit &= is_deep | (roof > cover + np.minimum(height, cover) / 4)
         chance = min(expit(_TEMPER * (log_odds - EVEN)), _SUREST)
@@ -172,7 +185,7 @@ def described(
         _values=values,
         _draws=draws,
         _line=line,
-        **{name: float(value) for name, value in _measured(values, line, has_phase).items()},
+        **{name: float(one) for name, one in _measured(body, values, line, has_phase).items()},
     )
 
 
@@ -186,7 +199,8 @@ def _draws(
     """From the posterior, widened for the body's shape, and clear of the holes that missed it."""
     added = np.zeros(len(values))
     added[list(_SHAPE_ERROR)] = list(_SHAPE_ERROR.values())
-    added[[X, PHASE]] *= np.exp(values[WIDTH]), values[PHASE]
+    added[PHASE] *= values[PHASE]
+    added[body.plan] = _PLACE_ERROR * np.exp(values[WIDTH])
     added *= 0.3 if body.source else 1.0
     root = linalg.cholesky(_WIDENING**2 * covariance + np.diag(added**2))
     draws = values + rng.standard_normal((_N_DRAWS, len(values))) @ root
@@ -194,19 +208,23 @@ def _draws(
     return draws[allowed] if np.sum(allowed) > _N_DRAWS / 20 else draws
 
 
-def _measured(values: FloatArray, line: Line, has_phase: bool) -> dict[str, FloatArray]:
+def _measured(
+    body: BodyModel, values: FloatArray, line: Line, has_phase: bool
+) -> dict[str, FloatArray]:
     distance, roof, width, height = measures(values)
-    plan, none = line.plan(distance[..., None]), np.nan * distance
+    plan, none = line.plan(values[..., body.plan]), np.nan * distance
+    is_chamber = isinstance(body, Chamber)
     return {
         "x": plan[..., 0],
         "y": plan[..., 1],
-        "distance": distance,
+        "distance": none if is_chamber else distance,
         "roof": roof,
         "floor": roof + height,
         "width": width,
+        "length": body.span(values) if is_chamber else none,
         "resistivity": np.exp(values[..., RESISTIVITY]),
         "phase": values[..., PHASE] if has_phase else none,
-        "dip": np.arctan2(1, values[..., RUN]) if values.shape[-1] > RUN else none,
+        "dip": np.arctan2(1, values[..., RUN]) if isinstance(body, FractureZone) else none,
     }
 
 

@@ -1,7 +1,10 @@
-"""From the readings of a line to depth to rock and bodies, in one call."""
+"""From the readings of a line or an area to depth to rock and bodies, in one call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import wraps
+from inspect import unwrap
+from typing import ParamSpec
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,22 +20,43 @@ from ._doubts import contradicted, doubts
 from ._evidence import LaidEvidence, laid
 from ._found import described
 from ._limits import detection_limits
-from ._observations import LineObservations
+from ._observations import SurveyObservations
 from ._posterior import Posterior
-from ._readings import LineReadings, check_size
+from ._readings import SurveyReadings, check_size
 from ._result import FittedCells, Interpretation
-from ._search import Finding, search
-from ._section import SectionSolver
+from ._rockhead import FittedRockhead
+from ._search import search
+from ._solver import SurveySolver
 from ._start import first_prediction
-from ._thin_soil import MeanDepth
+from ._stretches import in_stretches
+from ._thin_soil import with_mean_depth
+from ._trials import Finding
 
-#: A factor on the fit's own uncertainty of ln depth to rock, and what the model's faults add.
-_DEPTH_WIDENING = 1.25, 0.08
 #: With any doubt about the model, probabilities are multiplied by this.
 _DOUBTED = 0.4
 _LISTED = 0.05
 
+Arguments = ParamSpec("Arguments")
 
+
+def warnings_of(found: Interpretation) -> list[str]:
+    """What the user must be told."""
+    lead = "soil over rock does not explain these data, so probabilities are lowered"
+    return [*(f"{lead}: {doubt}" for doubt in found.doubts), *found.notes]
+
+
+def _warning(function: Callable[Arguments, Interpretation]) -> Callable[Arguments, Interpretation]:
+    @wraps(function)
+    def with_warnings(*args: Arguments.args, **options: Arguments.kwargs) -> Interpretation:
+        found = function(*args, **options)
+        for message in warnings_of(found):
+            warn(message)
+        return found
+
+    return with_warnings
+
+
+@_warning
 def interpret(
     data: ert.Data | Sequence[ert.Data],
     prior: Prior | None = None,
@@ -45,7 +69,7 @@ def interpret(
     ip: bool = True,
     progress: bool = False,
 ) -> Interpretation:
-    """Find the depth to rock under a line, and its caves and fracture zones, with probabilities.
+    """Find the depth to rock, and the caves and fracture zones, with probabilities.
 
     The ground is taken to be soil over rock along an uneven rockhead, both random media, with a
     weathered zone between. A body is added only if the data are likelier with it than they are
@@ -54,16 +78,17 @@ def interpret(
     Parameters
     ----------
     data : karst_ext.ert.Data, or a list of them
-        Any arrays on one line. Their phases or chargeabilities tell clay from water.
+        Any arrays on one line, or lines that cover an area and are at most six spacings apart.
+        Their phases or chargeabilities tell clay from water.
     prior : karst_ext.priors.Prior, optional
         Drillers' logs, resistivity logs, known bodies and horizons, which are taken to be the
         rockhead, in the electrodes' coordinates. A log rules bodies out where it met none.
     soundings : karst_ext.fdem.Survey, optional
-        A conductivity meter's readings on or across the line. They need not be calibrated.
+        A conductivity meter's readings on or across the survey. They need not be calibrated.
     seed : int or numpy.random.Generator
         For the draws behind the bodies' intervals. One seed gives one answer.
     soil, rock : karst_ext.media.RandomMedium, optional
-        Their statistics in 2D, if they are known. By default the data give them.
+        Their statistics, if they are known. By default the data give them.
     relative_error : float or (n_readings,) array, optional
         By default the data's own, or 0.03. The fit scales them to the noise that it finds.
     ip : bool
@@ -90,31 +115,7 @@ def interpret(
     Luo et al. (2019), doi:10.11932/karst2018y11, for karst as random media. MacKay (1992),
     doi:10.1162/neco.1992.4.3.415, for the comparison of models by their evidence.
     """
-    found = interpreted(data, prior, soundings, seed, soil, rock, relative_error, ip, progress)
-    for message in warnings_of(found):
-        warn(message)
-    return found
-
-
-def warnings_of(found: Interpretation) -> list[str]:
-    """What the user must be told."""
-    lead = "soil over rock does not explain these data, so probabilities are lowered"
-    return [*(f"{lead}: {doubt}" for doubt in found.doubts), *found.notes]
-
-
-def interpreted(
-    data: ert.Data | Sequence[ert.Data],
-    prior: Prior | None = None,
-    soundings: fdem.Survey | None = None,
-    seed: Seed = 0,
-    soil: RandomMedium | None = None,
-    rock: RandomMedium | None = None,
-    relative_error: ArrayLike | None = None,
-    ip: bool = True,
-    progress: bool = False,
-) -> Interpretation:
-    """`interpret` without its warnings."""
-    readings, rng = LineReadings.of(data, relative_error, ip), _checks.generator(seed)
+    readings, rng = SurveyReadings.of(data, relative_error, ip), _checks.generator(seed)
     check_size(readings.scheme)
     prior = Prior() if prior is None else prior
     _checks.instance("prior", prior, Prior)
@@ -126,13 +127,19 @@ def interpreted(
     for name, medium in given.items():
         _checks.instance(name, medium, RandomMedium)
     with one_blas_thread(), progress_bar(progress, "Interpreting", None, "fit") as bar:
-        solver = SectionSolver(readings.scheme)
+        solver = SurveySolver(readings.scheme)
         evidence = laid(prior, soundings, solver)
-        best, findings = search(
-            first_prediction(readings, solver, evidence, given), evidence, bar.update
-        )
+        start = first_prediction(readings, solver, evidence, given)
+        earlier = in_stretches(readings, given, bar.update)
+        searched, findings = search(start, evidence, bar.update, earlier)
+        best = with_mean_depth(searched)
+        findings = [replace(f, posterior=best) if f.posterior is searched else f for f in findings]
         found = _summary(best, findings, evidence, prior, rng)
     return replace(found, soil=soil or found.soil, rock=rock or found.rock)
+
+
+#: `interpret` without its warnings, which a worker could not pass on.
+interpreted = unwrap(interpret)
 
 
 def _summary(
@@ -166,25 +173,19 @@ def _summary(
         phase_misfit=_rms(phases * readings.phase_error[observations.phases]),
         prior=prior,
         _cells=cells,
+        _rockhead=FittedRockhead.of(best),
         _limits=detection_limits(best),
     )
 
 
 def _fitted_cells(best: Posterior) -> FittedCells:
     model, values, solver = best.model, best.at.values, best.at.observations.solver
-    where = model.slices["rockhead"]
-    rows = model.rockhead_rows(model.cells.x[: solver.grid.shape[0]])
-    std = np.sqrt(np.einsum("ij,ij->i", rows @ best.covariance[where, where], rows))
-    held = [one.doubt for one in best.at.observations.constraints if isinstance(one, MeanDepth)]
-    std = np.hypot(std, sum(held))
     return FittedCells(
         grid=solver.grid,
         whole=values.log_resistivity,
         soil=values.soil.real,
         rock=values.weathered_rock.real,
-        log_depth=rows @ best.parameters[where],
-        log_depth_std=np.hypot(_DEPTH_WIDENING[0] * std, np.minimum(std, _DEPTH_WIDENING[1])),
-        seen=solver.core.holds(np.column_stack([model.cells.x, -model.cells.depth])),
+        seen=solver.core.holds(np.column_stack([model.cells.plan, -model.cells.depth])),
     )
 
 
@@ -200,7 +201,7 @@ def _statistics(best: Posterior, unit: str) -> RandomMedium:
     return RandomMedium(mean, np.sqrt(np.expm1(variance)), tuple(np.atleast_1d(lengths)))
 
 
-def _left_out(observations: LineObservations) -> list[str]:
+def _left_out(observations: SurveyObservations) -> list[str]:
     readings = observations.readings
     counts = {
         "readings": (observations.amplitudes, np.ones(len(readings.rows), dtype=bool)),

@@ -1,49 +1,35 @@
-"""Soil over rock, with bodies in the rock: from parameters to the resistivity of cells.
+"""Soil over rock, with bodies in the rock: the parameters and their prior.
 
-Cells hold the complex logarithm of resistivity, whose imaginary part is the phase. The logarithm
-of the depth to rock, and those of the soil's and the rock's resistivity, are Gaussian fields. A
-weathered zone lowers the rock's resistivity, by less and less below the rockhead.
+The logarithm of the depth to rock, and those of the soil's and the rock's resistivity, are Gaussian
+fields. The rockhead may also have pockets, and a weathered zone under it.
 """
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
+from scipy import sparse
 
-from .._checks import Array, FloatArray, IntArray
-from ._bodies import PHASE, RESISTIVITY, BodyModel, ramp
-from ._cells import CellBoxes
-from ._fields import Component, finest_relief, pockets
+from .._checks import FloatArray, IntArray
+from ._bodies import BodyModel
+from ._cells import CellBoxes, Extent
+from ._fields import Component, pockets
+from ._knots import Knots
 
 UNITS = ("rockhead", "soil", "rock")
 
-#: The rockhead is blurred, with its conductance kept, by this share of its depth and by up to this
-#: many spacings: about a quarter of a cell. Any sharper, the misfit would ripple from cell to cell.
-_BLUR = 0.04, 0.025
-#: Weathering lowers ln resistivity at the rockhead by this mean and spread, from fresh rock to a
-#: quarter of its resistivity, and fades out over about this many spacings.
-_WEATHERING, _WEATHERED_DEPTH = (0.25, 0.6), 1.1
+#: Weathering lowers ln resistivity at the rockhead by this mean and spread: from fresh rock to a
+#: quarter of its resistivity.
+_WEATHERING = 0.25, 0.6
 #: A pocket's or a pinnacle's strength in ln depth, each its own: median and ln spread. Most stay
 #: slight, and about one place in a hundred may be three times as deep or as shallow.
 _POCKET = 0.04, 1.4
 #: The phase varies by about this share of its size within a unit, to this ln spread.
 _PHASE_VARIATION = 0.05, 1.0
-#: Cells whose resistivity follows a unit by less than this are left out of its sensitivities.
-_FAINT = 1e-4
-_STEP = 1e-5
-
-
-@dataclass(frozen=True)
-class Extent:
-    """The survey as the model sees it: where the ground varies, and on what scale, in m."""
-
-    start: float
-    stop: float
-    depth: float
-    spacing: float
+#: Soil varies down to this many times its typical depth, plus as many spacings.
+_DEEPEST_SOIL = 3.0
 
 
 @dataclass(frozen=True)
@@ -89,7 +75,10 @@ class GroundModel:
         self.slices: dict[str, slice] = {}
         #: Mean, standard deviation, and the number of the scale that multiplies it or -1.
         self._prior: list[tuple[float, float, int]] = []
+        #: For each unit: its knots, the matrix from its parameters to them, and on to the cells.
+        self.knots: dict[str, Knots] = {}
         self.bases: dict[str, FloatArray] = {}
+        self.to_cells: dict[str, sparse.csr_array] = {}
         self.phase_columns: dict[str, IntArray] = {}
         for unit in UNITS:
             self._add_unit(unit, levels[unit], cover, phase)
@@ -128,16 +117,13 @@ class GroundModel:
         ends = self.n_ground + np.cumsum([0, *(len(body.mean) for body in self.bodies)])
         return [slice(*ends[n : n + 2]) for n in range(len(self.bodies))]
 
-    def rockhead_rows(self, x: FloatArray) -> FloatArray:
-        """The matrix that turns the rockhead's parameters into ln depth at any x."""
-        columns, first = np.unique(self.cells.x, return_index=True)
-        place = np.interp(x, columns, np.arange(len(columns)))
-        left = np.minimum(place.astype(int), len(columns) - 2)
-        basis, share = self.bases["rockhead"], (place - left)[:, None]
-        return (1 - share) * basis[first[left]] + share * basis[first[left + 1]]
+    def rockhead_rows(self, plan: FloatArray) -> FloatArray:
+        """The matrix that turns the rockhead's parameters into ln depth at any places."""
+        return self.knots["rockhead"].weights(plan) @ self.bases["rockhead"]
 
-    def depth_to_rock(self, parameters: FloatArray, x: FloatArray) -> FloatArray:
-        return np.exp(self.rockhead_rows(x) @ parameters[self.slices["rockhead"]])
+    def depth_to_rock(self, parameters: FloatArray, plan: FloatArray) -> FloatArray:
+        at_knots = self.bases["rockhead"] @ parameters[self.slices["rockhead"]]
+        return np.exp(self.knots["rockhead"].weights(plan) @ at_knots)
 
     @cached_property
     def _table(self) -> FloatArray:
@@ -155,18 +141,21 @@ class GroundModel:
         self, unit: str, level: tuple[float, float], cover: float, phase: float | None
     ) -> None:
         cells, extent = self.cells, self.extent
-        x = np.clip(cells.x, extent.start, extent.stop)
-        depth = np.minimum(cells.depth, extent.depth) * (unit != "rockhead")
-        # Resolution falls with depth, and each unit matters only where it is likely to be.
-        weights = (1 + depth / extent.spacing) ** -1.5
+        reach = _DEEPEST_SOIL * (cover + extent.spacing) if unit == "soil" else np.inf
+        knots = self.knots[unit] = Knots.of(unit, extent, min(reach, extent.depth))
+        self.to_cells[unit] = knots.weights(np.column_stack([cells.plan, cells.depth]))
+        plan = knots.points[:, : len(extent.low)]
+        depth = np.zeros(len(plan)) if unit == "rockhead" else knots.points[:, -1]
+        # Resolution falls away from the electrodes, and a unit matters where it is likely to be.
+        weights = (1 + np.hypot(depth, extent.aside(plan)) / extent.spacing) ** -1.5
         if unit != "rockhead":
-            in_soil = expit(2 * np.log(cover / cells.depth))
+            in_soil = cover**2 / (cover**2 + depth**2)
             weights *= in_soil if unit == "soil" else 1.02 - in_soil
-        bases = [np.ones((len(cells), 1))]
+        bases = [np.ones((len(plan), 1))]
         prior = [(np.log(level[0]), level[1], -1)]
         columns, phases = [0], [(-(phase or 0.0), 2 * (phase or 0.0), -1)]
         for component in self.components[unit]:
-            bases.append(component.basis(np.column_stack([x, -depth]), weights))
+            bases.append(component.basis(np.column_stack([plan, -depth]), weights))
             count = bases[-1].shape[1]
             if phase and (n_phase := min(component.n_phase, count)):
                 columns += range(len(prior), len(prior) + n_phase)
@@ -179,7 +168,7 @@ class GroundModel:
             )
             prior += self._scaled(scale, count)
         if unit == "rockhead":
-            bases.append(pockets(x, finest_relief(extent.spacing, cover)))
+            bases.append(pockets(plan, extent, cover))
             for _ in range(bases[-1].shape[1]):
                 prior += self._scaled(Scale(unit, "pocket", *_POCKET), 1)
         self.bases[unit] = np.hstack(bases)
@@ -187,132 +176,3 @@ class GroundModel:
         if phase and unit != "rockhead":
             self.phase_columns[unit] = np.array(columns)
             self._add(f"{unit} phase", phases)
-
-
-class CellValues:
-    """The ground that one set of parameters gives, and its derivatives by them."""
-
-    def __init__(self, model: GroundModel, parameters: FloatArray) -> None:
-        self.model, self.parameters = model, parameters
-        self.soil, self.rock = self._field("soil"), self._field("rock")
-        self._log_depth = self._field("rockhead").real
-        self.soil_share = _soil_share(model, self._log_depth)
-        self._weathering = parameters[model.slices["weathering"].start]
-        self.weathered_rock = self.rock - self._weathering * _weathered(model, self._log_depth)
-
-        filled, self._mixtures = self.weathered_rock.copy(), []
-        for body, values in self.bodies():
-            cells = body.reached(values, model.cells)
-            fill = values[RESISTIVITY] + (1j * values[PHASE] if model.is_complex else 0)
-            shares = body.shares(values, model.cells[cells])
-            filled[cells], *slopes = _mixed(filled[cells], fill, shares, body.mixing)
-            self._mixtures.append((cells, *slopes))
-        #: The natural logarithm of each cell's resistivity.
-        self.log_resistivity, self._by_soil, self._by_share = _mixed(
-            filled, self.soil, self.soil_share, -1.0
-        )
-
-    def bodies(self) -> list[tuple[BodyModel, FloatArray]]:
-        """Each body and its parameters."""
-        pairs = zip(self.model.bodies, self.model.body_slices(), strict=True)
-        return [(body, self.parameters[where]) for body, where in pairs]
-
-    def derivative(self) -> FloatArray:
-        """``(n_cells, n_parameters)``, of real `log_resistivity`."""
-        matrix = np.zeros((len(self.model.cells), len(self.parameters)))
-        for unit, weights in self._unit_slopes.items():
-            matrix[:, self.model.slices[unit]] = weights.real[:, None] * self.model.bases[unit]
-        for where, cells, columns in self._other_slopes():
-            matrix[cells, where] = columns.real
-        return matrix
-
-    def chain(self, sensitivities: Array) -> Array:
-        """Derivatives by the parameters, as rows, from rows of derivatives by the cells' values.
-
-        Single precision is ample to aim a step, and twice as quick.
-        """
-        model = self.model
-        single = np.complex64 if model.is_complex else np.float32
-        rows = np.zeros((len(self.parameters), sensitivities.shape[1]), single)
-        quick = np.ascontiguousarray(sensitivities, dtype=single)
-        for unit, weights in self._unit_slopes.items():
-            cells = np.flatnonzero(np.abs(weights) > _FAINT * np.abs(weights).max())
-            weighted = quick[cells]
-            weighted *= weights[cells, None].astype(single)
-            block = (model.quick_bases[unit][cells].T @ weighted.view(np.float32)).view(single)
-            rows[model.slices[unit]] = block
-            if unit in model.phase_columns:
-                rows[model.slices[f"{unit} phase"]] = 1j * block[model.phase_columns[unit]]
-        for where, cells, columns in self._other_slopes():
-            rows[where] = columns.T.astype(single) @ quick[cells]
-        return rows
-
-    def _field(self, unit: str) -> Array:
-        model = self.model
-        field = model.bases[unit] @ self.parameters[model.slices[unit]]
-        if unit in model.phase_columns:
-            factors = np.zeros(model.bases[unit].shape[1])
-            factors[model.phase_columns[unit]] = self.parameters[model.slices[f"{unit} phase"]]
-            return field + 1j * (model.bases[unit] @ factors)
-        return field
-
-    @cached_property
-    def _unit_slopes(self) -> dict[str, Array]:
-        """How each cell follows each unit's field."""
-        by_rock = 1 - self._by_soil
-        for cells, by_fill, _ in self._mixtures:
-            by_rock[cells] *= 1 - by_fill
-        deeper, shallower = self._log_depth + _STEP, self._log_depth - _STEP
-        soil, weathered = (
-            (share(self.model, deeper) - share(self.model, shallower)) / (2 * _STEP)
-            for share in (_soil_share, _weathered)
-        )
-        by_depth = self._by_share * soil - by_rock * self._weathering * weathered
-        return {"rockhead": by_depth, "soil": self._by_soil, "rock": by_rock}
-
-    def _other_slopes(self) -> Iterator[tuple[slice, IntArray, Array]]:
-        """For the weathering and each body: its parameters, its cells, and how those follow."""
-        model, weathered = self.model, _weathered(self.model, self._log_depth)
-        cells = np.flatnonzero(weathered)
-        slopes = -(self._unit_slopes["rock"] * weathered)[cells, None]
-        yield model.slices["weathering"], cells, slopes
-
-        showing = 1 - self._by_soil
-        bodies = zip(self.bodies(), model.body_slices(), self._mixtures, strict=True)
-        for (body, values), where, (cells, by_fill, by_share) in reversed(list(bodies)):
-            boxes, columns = model.cells[cells], []
-            for number, step in enumerate(_STEP * np.eye(len(values))):
-                if number in (RESISTIVITY, PHASE):
-                    columns.append(
-                        by_fill * (1 if number == RESISTIVITY else 1j if model.is_complex else 0)
-                    )
-                else:
-                    change = body.shares(values + step, boxes) - body.shares(values - step, boxes)
-                    columns.append(by_share * change / (2 * _STEP))
-            yield where, cells, (showing[cells] * np.array(columns)).T
-            showing[cells] *= 1 - by_fill
-
-
-def _soil_share(model: GroundModel, log_depth: FloatArray) -> FloatArray:
-    cells, depth = model.cells, np.exp(np.minimum(log_depth, 20))
-
-    def soil_below(level: FloatArray) -> FloatArray:
-        blur = _BLUR[0] * level + np.minimum(_BLUR[1] * model.extent.spacing, level / 5) + 1e-9
-        return blur * np.logaddexp(0, (depth - level) / blur)
-
-    return np.clip((soil_below(cells.top) - soil_below(cells.bottom)) / cells.height, 0.0, 1.0)
-
-
-def _weathered(model: GroundModel, log_depth: FloatArray) -> FloatArray:
-    """From 1 at the rockhead to 0 at the foot of the weathered zone."""
-    below = model.cells.depth - np.exp(np.minimum(log_depth, 20))
-    return ramp(0.5 - below / (_WEATHERED_DEPTH * model.extent.spacing))
-
-
-def _mixed(
-    host: Array, guest: Array, share: FloatArray, power: float
-) -> tuple[Array, Array, Array]:
-    """The power mean of two ln resistivities, and its slopes by the guest's and by its share."""
-    ratio = np.exp(power * (guest - host))
-    total = 1 - share + share * ratio
-    return host + np.log(total) / power, share * ratio / total, (ratio - 1) / (power * total)

@@ -8,9 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from .._checks import Array, BoolArray, FloatArray
-from ._model import CellValues
-from ._readings import LineReadings
-from ._section import SectionSolver
+from ._readings import SurveyReadings
+from ._solver import SurveySolver
+from ._values import CellValues
 
 
 class Constraint(Protocol):
@@ -28,11 +28,11 @@ class Constraint(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class LineObservations:
+class SurveyObservations:
     """Amplitudes, phases and constraints, in that order. Each kind has a noise level of its own."""
 
-    readings: LineReadings
-    solver: SectionSolver
+    readings: SurveyReadings
+    solver: SurveySolver
     amplitudes: BoolArray
     phases: BoolArray
     constraints: Sequence[Constraint] = ()
@@ -60,7 +60,7 @@ class LineObservations:
 class Response:
     """What the quick solver gives for one ground, whatever is then compared with it."""
 
-    def __init__(self, solver: SectionSolver, values: CellValues) -> None:
+    def __init__(self, solver: SurveySolver, values: CellValues) -> None:
         self.values = values
         self.resistance, self._sensitivities = solver.solve(values.log_resistivity)
 
@@ -80,7 +80,7 @@ class Response:
 class Prediction:
     """One ground's residuals and, on demand, their derivatives."""
 
-    def __init__(self, observations: LineObservations, ground: CellValues | Response) -> None:
+    def __init__(self, observations: SurveyObservations, ground: CellValues | Response) -> None:
         self.response = (
             ground if isinstance(ground, Response) else Response(observations.solver, ground)
         )
@@ -91,7 +91,7 @@ class Prediction:
         others = [constraint.residual(self.values) for constraint in observations.constraints]
         self.residual = np.concatenate([*observations.weighted(misfits), *others])
 
-    def against(self, observations: LineObservations) -> "Prediction":
+    def against(self, observations: SurveyObservations) -> "Prediction":
         """The same ground, compared with other observations."""
         return Prediction(observations, self.response)
 

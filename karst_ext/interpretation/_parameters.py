@@ -11,11 +11,14 @@ from .._checks import FloatArray
 from .._errors import InputError, argument
 from ..geology import Ellipse, Shape, Slab
 from ..media import RandomMedium
-from ..meshes import Mesh, Surface
-from ._bodies import DRY, RESISTIVITY, WIDTH, BodyModel, Cave, FractureZone, X, parameters
-from ._cells import CellBoxes
+from ..meshes import Line, Mesh, Surface
+from ._bodies import DRY, RESISTIVITY, WIDTH, BodyModel, X
+from ._caves import Cave
+from ._cells import CellBoxes, Extent
 from ._fields import components, median
-from ._model import UNITS, CellValues, Extent, GroundModel
+from ._model import UNITS, GroundModel
+from ._values import CellValues
+from ._zones import RUN, FractureZone
 
 #: The ln spread of each medium's level: its mean is taken to be known to a factor of two.
 _LEVEL_DOUBT = 0.7
@@ -51,12 +54,12 @@ class KarstParameters:
         self._surface = Surface.over(mesh)
         cells = CellBoxes.of(mesh, self._surface)
         at_surface = cells.top < cells.height / 2
-        width = float(np.median(cells.width[at_surface]))
-        x = cells.x[at_surface & (cells.width < _PADDING * width)]
-        extent = Extent(x.min(), x.max(), np.ptp(x) / 4, 2 * width)
+        width = float(np.median(cells.sides[at_surface]))
+        x = cells.plan[at_surface & (cells.sides[:, 0] < _PADDING * width)]
+        extent = Extent(x.min(axis=0), x.max(axis=0), np.ptp(x) / 4, 2 * width, x)
         media = {unit: getattr(guess, unit) for unit in UNITS}
         levels = {unit: (median(medium), _LEVEL_DOUBT) for unit, medium in media.items()}
-        parts = components(extent.spacing, np.ptp(x), guess.rockhead.mean, media)
+        parts = components(extent, guess.rockhead.mean, media)
         model = GroundModel(cells, extent, parts, levels, guess.rockhead.mean)
         self._model = model.with_bodies([self._body(*pair, extent) for pair in guess.bodies])
         self._std = self._model.std()
@@ -73,11 +76,15 @@ class KarstParameters:
 
     def depth_to_rock(self, model: ArrayLike, x: ArrayLike) -> FloatArray:
         places = _checks.finite("x", x)
-        return self._model.depth_to_rock(self._own(model), places.ravel()).reshape(places.shape)
+        depths = self._model.depth_to_rock(self._own(model), places.reshape(-1, 1))
+        return depths.reshape(places.shape)
 
     def bodies(self, model: ArrayLike) -> list[tuple[Shape, float]]:
         bodies = self._values(model).bodies()
-        return [(b.shape(own, self._surface), float(np.exp(own[RESISTIVITY]))) for b, own in bodies]
+        return [
+            (b.shape(own, self._surface, Line()), float(np.exp(own[RESISTIVITY])))
+            for b, own in bodies
+        ]
 
     def _own(self, model: ArrayLike) -> FloatArray:
         given = _checks.finite("model", model)
@@ -95,12 +102,12 @@ class KarstParameters:
         if isinstance(shape, Ellipse):
             if shape.dip:
                 raise InputError("a body's ellipse must be level: give a dipping body as a Slab")
-            kind = Cave.expected(extent.spacing, resistivity > DRY)
+            kind = Cave.expected(extent, resistivity > DRY)
             (width, height), roof, run = shape.axes, ground - z - shape.axes[1] / 2, []
         else:
             if abs(shape.dip) < 0.1:
                 raise InputError("a body's slab must dip: give a level body as an Ellipse")
-            kind = FractureZone.expected(extent.spacing, extent.depth)
+            kind = FractureZone.expected(extent)
             half = shape.length / 2 * abs(np.sin(shape.dip))
             roof = max(ground - min(shape.top, z + half), extent.spacing / 10)
             height = min(ground - max(shape.bottom, z - half), 2 * extent.depth) - roof
@@ -111,7 +118,7 @@ class KarstParameters:
                 f"the body at {shape.center} is not under the ground, which is at z = {ground:g} "
                 "there: z is an elevation"
             )
-        mean = np.concatenate([parameters(x, roof, width, height), kind.mean[4:6], run])
-        std = kind.std.copy()
+        mean, std = kind.at(x).sized(roof, width, height).mean, kind.std.copy()
+        mean[RUN:] = run
         mean[RESISTIVITY], std[X] = np.log(resistivity), np.exp(mean[WIDTH])
         return replace(kind, mean=mean, std=std)

@@ -12,8 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .._checks import FloatArray
-from ._bodies import FORM, PHASE, RESISTIVITY, ROOF, RUN, WIDTH, X
+from .._checks import FloatArray, IntArray
+from .._numerics.threads import in_threads
+from ._bodies import FORM, PHASE, RESISTIVITY, ROOF, WIDTH
 from ._model import GroundModel
 from ._observations import Prediction
 
@@ -28,13 +29,18 @@ _TRUSTED = 3.0
 _ENOUGH = 1.0
 #: Once it promises less than this, the levels are worth several updates for each step.
 _NEAR, _MOST_RETUNINGS = 30.0, 5
-#: The most that one step changes: each unit's field, and a body's parameters. x is in widths.
+#: The most that one step changes: each unit's field, and a body's parameters. Its place may move by
+#: half its width, and its kind's own parameters by as much as its width's logarithm.
 _MOST_FIELD = {"rockhead": 1.2, "soil": 1.2, "rock": 1.8}
-_MOST_CHANGE = {X: 0.5, ROOF: 0.35, WIDTH: 0.5, FORM: 0.6, RESISTIVITY: 1.0, PHASE: 0.1, RUN: 0.5}
+_MOST_CHANGE = {ROOF: 0.35, WIDTH: 0.5, FORM: 0.6, RESISTIVITY: 1.0, PHASE: 0.1}
 _MAX_STEPS, _CHORD_STEPS = 14, 2
 _MOST_WEATHERING, _LEAST_TRUST = 0.3, 0.05
-#: The shares of a step that are tried. Each that disappoints also halves the bodies' limits.
-_LENGTHS = 1.0, 0.45, 0.15, 0.04
+#: Levenberg-Marquardt damping, in units of the prior's precision: the least that is used, the
+#: factor by which it changes, and how many values a step may try.
+_LEAST_DAMPING, _DAMPING_FACTOR, _TRIES = 1.0, 4.0, 4
+#: Random signs that estimate how many parameters each kind of reading determines, to about three
+#: (Hutchinson 1989, doi:10.1080/03610918908812806).
+_PROBES = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,19 +59,25 @@ class Posterior:
     """The Gaussian approximation to the posterior about one prediction."""
 
     def __init__(
-        self, at: Prediction, levels: Levels, curvatures: list[FloatArray] | None = None
+        self,
+        at: Prediction,
+        levels: Levels,
+        curvatures: list[FloatArray | None] | None = None,
+        damping: float = 0.0,
     ) -> None:
         self.at, self.levels, self.model = at, levels, at.values.model
         self.parameters, self.kinds = at.values.parameters, at.observations.kinds
-        self._curvatures = curvatures or [at.design[:, k] @ at.design[:, k].T for k in self.kinds]
+        blocks = [at.design[:, rows] for rows in self.kinds]
+        self._curvatures = curvatures or in_threads(lambda b: b @ b.T if b.size else None, blocks)
         self.prior_std = self.model.std(levels.scales)
         #: One over the standard deviation of each row.
         self.weights = np.ones(len(at.residual))
-        self._hessian = np.diag(self.prior_std**-2)
+        hessian = np.diag((1 + damping) / self.prior_std**2)
         for rows, noise, part in zip(self.kinds, [*levels.noise, 1], self._curvatures, strict=True):
             self.weights[rows] /= noise
-            self._hessian += part / noise**2
-        self.factor = linalg.cholesky(self._hessian, lower=True, check_finite=False)
+            if part is not None:
+                hessian += part / noise**2
+        self.factor = linalg.cholesky(hessian.T, lower=True, overwrite_a=True, check_finite=False)
         gradient = self._gradient(at)
         self.step = self.solve(gradient)
         #: What the step promises in ln evidence, and the residual that it would leave.
@@ -96,24 +108,32 @@ class Posterior:
         )
 
     @property
+    def is_settled(self) -> bool:
+        return self.promise < _ENOUGH
+
+    @property
     def expected_log_evidence(self) -> float:
         """After the step, if all were linear."""
         return self.log_evidence + max(self.promise - _ENOUGH, 0.0)
 
-    @cached_property
-    def covariance(self) -> FloatArray:
-        lower = linalg.lapack.dpotri(self.factor, lower=True)[0]
-        return lower + np.tril(lower, -1).T
+    def covariance(self, chosen: slice | IntArray) -> FloatArray:
+        """The columns of the posterior covariance that belong to some parameters."""
+        numbers = np.arange(len(self.step))[chosen]
+        return self.solve((np.arange(len(self.step))[:, None] == numbers).astype(float))
 
     def retuned(self, holds_scales: bool) -> "Posterior":
         """With the levels moved toward those of the greatest evidence."""
         model, levels = self.model, self.levels
         groups, offsets = model.groups + 1, self.parameters + self.step - model.mean
-        determined = np.bincount(groups, 1 - self.covariance.diagonal() / self.prior_std**2)[1:]
+        root = linalg.lapack.dtrtri(self.factor, lower=True)[0]
+        variances = np.einsum("ij,ij->j", root, root)
+        determined = np.bincount(groups, 1 - variances / self.prior_std**2)[1:]
         counts, squares = list(determined), list(np.bincount(groups, offsets**2)[1:])
-        for rows, noise, curvature in zip(self.kinds, levels.noise, self._curvatures, strict=False):
-            spent = np.vdot(self.covariance, curvature) / noise**2
-            counts.append(len(self.residual[rows]) - spent)
+        probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(self.residual), _PROBES))
+        for rows, noise in zip(self.kinds, levels.noise, strict=False):
+            spent = np.sum((root @ (self.at.design[:, rows] @ probes[rows])) ** 2)
+            spent /= _PROBES * noise**2
+            counts.append(max(len(self.residual[rows]) - spent, 0.0))
             squares.append(self.residual[rows] @ self.residual[rows])
         best = _likeliest(np.array(counts), np.array(squares), *self._level_priors)
         noise = np.maximum(best[-2:], _least_noise(self.at))
@@ -123,6 +143,10 @@ class Posterior:
 
     def with_scales(self, scales: FloatArray) -> "Posterior":
         return Posterior(self.at, Levels(scales, self.levels.noise), self._curvatures)
+
+    def softened(self, damping: float) -> "Posterior":
+        """For shorter steps. Its evidence and its covariance mean nothing."""
+        return Posterior(self.at, self.levels, self._curvatures, damping) if damping else self
 
     def least_cost(self, at: Prediction) -> float:
         """What a step by these derivatives would leave of another prediction's cost."""
@@ -150,13 +174,14 @@ class Posterior:
     def damped(self, full: FloatArray, trust: float = 1.0) -> FloatArray:
         """A step, held back in the parameters that would change by more than is linear."""
         model, limits = self.model, np.full(len(self.step), np.inf)
-        for where in model.body_slices():
-            limits[where] = list(_MOST_CHANGE.values())[: where.stop - where.start]
-            limits[where.start + X] *= np.exp(self.parameters[where.start + WIDTH])
+        for body, where in zip(model.bodies, model.body_slices(), strict=True):
+            own = limits[where]
+            own[:] = [_MOST_CHANGE.get(n, _MOST_CHANGE[WIDTH]) for n in range(len(own))]
+            own[body.plan] *= np.exp(self.parameters[where.start + WIDTH])
         limits *= max(trust, _LEAST_TRUST)
         limits[model.slices["weathering"]] = _MOST_WEATHERING
         held = np.flatnonzero(np.isfinite(limits))
-        spread, step = self.covariance[:, held], full
+        spread, step = self.covariance(held), full
         for damping in 2.0 ** np.arange(-2, 14):
             if (np.abs(step) <= limits).all():
                 break
@@ -194,7 +219,7 @@ def fit(
     The evidence need not rise at every step, since it also depends on the derivatives. The fit
     ends once it has failed to twice, and gives the best so far.
     """
-    best, setbacks, trust = None, 0, 1.0
+    best, setbacks, trust, damping = None, 0, 1.0, 0.0
     for number in range(max_steps + 1):
         noise = np.maximum(levels.noise, _least_noise(at))
         posterior = Posterior(at, Levels(levels.scales, noise)).retuned(holds_scales)
@@ -206,24 +231,34 @@ def fit(
         logger.debug("ln evidence %.1f, and %.1f to gain", posterior.log_evidence, promise)
         if best is None or holds_scales or posterior.log_evidence > best.log_evidence:
             best = posterior
-        elif best.promise < _NEAR / 3:
+        elif best.promise < _NEAR:
             setbacks += 1
         is_lost = posterior.expected_log_evidence + promise / 2 < hopeless
         is_done = promise < (_NEAR if holds_scales else _ENOUGH)
         if is_done or is_lost or setbacks == 2 or number == max_steps:
             break
         cost = posterior.cost(at)
-        for length in _LENGTHS:
-            step = length * posterior.damped(posterior.step, trust)
-            at = posterior.polished(at.moved(posterior.parameters + step), trust)
+        for _ in range(_TRIES):
+            aim = posterior.softened(damping)
+            at = aim.polished(at.moved(aim.parameters + aim.damped(aim.step, trust)), trust)
             fall = cost - posterior.cost(at)
-            trust = min(1.5 * trust, 1.0) if fall > promise / 4 else trust / 2
+            trust = min(1.5 * trust, 1.0) if fall > aim.promise / 4 else trust / 2
+            damping = _next_damping(damping, fall / aim.promise)
             if fall > 0:
                 break
         if fall < 0 or (fall < _ENOUGH / 2 and promise < _NEAR / 3):
             break
     assert best is not None
     return best
+
+
+def _next_damping(damping: float, gain: float) -> float:
+    """After a step that gained this share of its promise."""
+    if gain > 0.8:
+        return damping / _DAMPING_FACTOR if damping > _LEAST_DAMPING else 0.0
+    if gain > 0.5:
+        return damping
+    return max(_DAMPING_FACTOR * damping, _LEAST_DAMPING) * (1 if gain > 0 else 2)
 
 
 def _least_noise(at: Prediction) -> FloatArray:

@@ -1,18 +1,23 @@
-"""All the resistivity and IP readings of a line, as the numbers that the fit explains."""
+"""All the resistivity and IP readings of a survey, as the numbers that the fit explains."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import Delaunay, KDTree
 
 from .. import _checks, ert
 from .._checks import FloatArray, IntArray
 from .._errors import InputError, argument
+from ..meshes import lattice
 
 MIN_READINGS, MIN_ELECTRODES = 40, 12
 #: The fit stores their sensitivities, which then take about 3 GB.
-MAX_READINGS, MAX_ELECTRODES = 10_000, 300
+MAX_READINGS, MAX_ELECTRODES = 10_000, 400
+
+#: Lines this many spacings apart still see the shallow ground between them.
+_WIDEST_GAP = 6.0
 
 #: For data that state none: the usual 3%, and a field instrument's milliradian.
 _DEFAULT_ERROR, _DEFAULT_PHASE_ERROR = 0.03, 1e-3
@@ -27,11 +32,11 @@ _MOST_PHASE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class LineReadings:
+class SurveyReadings:
     """The measured readings of several data sets, on one scheme.
 
     A chargeability stands as a phase of the opposite sign. Both are the same weighted mean of the
-    ground's values (Seigel 1959, doi:10.1190/1.1438659), and 1 mV/V is about 1 mrad.
+    ground's values (Seigel 1959, Geophysics 24, 547), and 1 mV/V is about 1 mrad.
     """
 
     datasets: tuple[ert.Data, ...]
@@ -50,11 +55,11 @@ class LineReadings:
     @classmethod
     def of(
         cls, data: ert.Data | Sequence[ert.Data], relative_error: ArrayLike | None, use_ip: bool
-    ) -> "LineReadings":
+    ) -> "SurveyReadings":
         datasets = tuple(data) if isinstance(data, list | tuple) else (data,)
         if not datasets or not all(isinstance(one, ert.Data) for one in datasets):
             raise InputError(f"{argument('data')} must be karst_ext.ert.Data, or a list of them")
-        scheme = check_one_line(datasets)
+        scheme = joined_scheme(datasets)
         resistance = np.concatenate([d.amplitude / d.scheme.geometric_factors for d in datasets])
         rows = np.flatnonzero(np.nan_to_num(resistance) != 0)
         if not len(rows):
@@ -75,6 +80,27 @@ class LineReadings:
             phase[rows] if use_ip else np.full(len(rows), np.nan),
             phase_error[rows],
             _LEAST_NOISE[int((stated > 0).any())],
+        )
+
+    def between(self, start: float, stop: float) -> "SurveyReadings | None":
+        """Those within two distances along a line, which becomes the x axis. None if too few."""
+        scheme = self.scheme
+        places = scheme.line_coordinates.copy()
+        places[scheme.in_spread, 1] = 0.0
+        is_beyond = scheme.in_spread & ((places[:, 0] < start) | (places[:, 0] > stop))
+        rows = np.flatnonzero(~np.append(is_beyond, False)[scheme.abmn].any(axis=1))
+        if len(rows) < min(MIN_READINGS, len(scheme)):
+            return None
+        straight = ert.Scheme(places, scheme.abmn[rows], scheme.surface)
+        gain = scheme.geometric_factors[rows] / straight.geometric_factors
+        return replace(
+            self,
+            scheme=straight.subset(np.arange(len(rows)), drop_unused=True),
+            resistance=self.resistance[rows] * np.nan_to_num(gain, nan=1.0, posinf=1.0, neginf=1.0),
+            **{
+                name: getattr(self, name)[rows]
+                for name in ("rows", "error", "phase", "phase_error")
+            },
         )
 
     @property
@@ -110,14 +136,12 @@ def _phases(datasets: Sequence[ert.Data]) -> tuple[FloatArray, FloatArray]:
     return np.concatenate(phases), np.hypot(np.concatenate(errors), floor)
 
 
-def check_one_line(datasets: Sequence[ert.Data]) -> ert.Scheme:
-    """The scheme of all the readings, if they are of one line."""
-    if not all(data.scheme.is_line for data in datasets):
-        raise InputError(
-            "the electrodes spread over an area, and the interpretation is of one line: take a "
-            "line at a time, with subset(rows, drop_unused=True)"
-        )
+def joined_scheme(datasets: Sequence[ert.Data]) -> ert.Scheme:
+    """The scheme of all the readings, if they are of one line or cover an area."""
     scheme = ert.merge_schemes([data.scheme for data in datasets])
+    if not scheme.is_line:
+        _check_cover(scheme)
+        return scheme
     along = scheme.line_coordinates[:, 0]
     ends = np.cumsum([len(data) for data in datasets])[:-1]
     used = [
@@ -126,7 +150,7 @@ def check_one_line(datasets: Sequence[ert.Data]) -> ert.Scheme:
     ]
     starts, stops = np.array(sorted((along[some].min(), along[some].max()) for some in used)).T
     gaps = starts[1:] - np.maximum.accumulate(stops)[:-1]
-    if not scheme.is_line or (gaps > 2 * scheme.spacing).any():
+    if (gaps > 2 * scheme.spacing).any():
         raise InputError(
             "the data are from different lines, since their electrodes do not follow one: "
             "interpret each line on its own, or correct their positions"
@@ -134,10 +158,24 @@ def check_one_line(datasets: Sequence[ert.Data]) -> ert.Scheme:
     return scheme
 
 
+def _check_cover(scheme: ert.Scheme) -> None:
+    plan = scheme.electrodes[scheme.in_spread, :2]
+    plan = plan - plan.min(axis=0)
+    places = lattice([np.linspace(0, span, 200) for span in plan.max(axis=0)])
+    between = places[Delaunay(plan, qhull_options="QJ").find_simplex(places) >= 0]
+    gap = np.quantile(KDTree(plan).query(between)[0], 0.9) / 0.45 if len(between) else 0.0
+    if gap > (_WIDEST_GAP + 0.5) * scheme.spacing:
+        raise InputError(
+            f"the data are from different lines, with gaps of about {gap:.3g} m between them, and "
+            f"an area needs lines at most {_WIDEST_GAP * scheme.spacing:.3g} m apart: interpret "
+            "each line on its own, or correct their positions"
+        )
+
+
 def check_size(scheme: ert.Scheme) -> None:
-    """Refuse a line that is too small to judge, or too large to fit."""
+    """Refuse a survey that is too small to judge, or too large to fit."""
     n_readings, n_electrodes = len(scheme), len(np.setdiff1d(scheme.abmn, -1))
-    has = f"the line has {n_readings:,} readings on {n_electrodes} electrodes"
+    has = f"the survey has {n_readings:,} readings on {n_electrodes} electrodes"
     if n_readings < MIN_READINGS or n_electrodes < MIN_ELECTRODES:
         raise InputError(
             f"{has}, which is too few to tell a cave from uneven soil: it takes at least "
@@ -146,5 +184,5 @@ def check_size(scheme: ert.Scheme) -> None:
     if n_readings > MAX_READINGS or n_electrodes > MAX_ELECTRODES:
         raise InputError(
             f"{has}, and the limit is {MAX_READINGS:,} on {MAX_ELECTRODES}: interpret overlapping "
-            "stretches, with subset(rows, drop_unused=True)"
+            "parts, with subset(rows, drop_unused=True)"
         )

@@ -12,11 +12,13 @@ from .._checks import Array, BoolArray, FloatArray
 from .._errors import InputError, argument
 from ..geology import Ground, Layer
 from ..media import RandomMedium
-from ..meshes import Grid, Mesh
+from ..meshes import Grid, Mesh, lattice
 from ..priors import Prior
+from ._cells import CellBoxes
 from ._found import FoundBody, tails
 from ._limits import DetectionLimits
-from ._section import halved
+from ._rockhead import FittedRockhead
+from ._solver import solver_mesh
 
 #: A hole is proposed at each body of this probability.
 PROPOSED = 0.5
@@ -24,22 +26,19 @@ PROPOSED = 0.5
 
 @dataclass(frozen=True, eq=False)
 class FittedCells:
-    """The likeliest ground on the padded grid, as logarithms of resistivity and of depth."""
+    """The likeliest ground on the padded grid, as logarithms of resistivity."""
 
     grid: Grid
     whole: Array
     soil: FloatArray
     rock: FloatArray
-    #: For each column.
-    log_depth: FloatArray
-    log_depth_std: FloatArray
     #: The cells that the readings see.
     seen: BoolArray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Interpretation:
-    """Depth to rock and the bodies under one line, with their uncertainty. `interpret` makes it.
+    """Depth to rock and the bodies under a line or an area, as `interpret` found them.
 
     Attributes
     ----------
@@ -79,6 +78,7 @@ class Interpretation:
     phase_misfit: float
     prior: Prior
     _cells: FittedCells
+    _rockhead: FittedRockhead
     _limits: DetectionLimits
 
     def __repr__(self) -> str:
@@ -95,14 +95,16 @@ class Interpretation:
         Parameters
         ----------
         x : (n,) or (n, 2) array
-            Distance along the line in m, which for a line along x is x itself; or x, y on the map.
+            Distance along the line in m, which for a line along x is x itself; or x, y on the map,
+            which an area needs.
 
         Returns
         -------
         (n,) array
             In m below the ground.
         """
-        return np.exp(self._along(x, self._cells.log_depth))
+        plan, shape = self._plan(x)
+        return self._rockhead.at(plan).reshape(shape)
 
     def depth_to_rock_interval(
         self, x: ArrayLike, level: float = 0.95
@@ -121,9 +123,9 @@ class Interpretation:
         low, high : (n,) arrays
             In m below the ground.
         """
-        spread = np.exp(ndtri(tails(level)[1]) * self._along(x, self._cells.log_depth_std))
-        depth = self.depth_to_rock(x)
-        return depth / spread, depth * spread
+        plan, shape = self._plan(x)
+        low, high = (self._rockhead.at(plan, z).reshape(shape) for z in ndtri(tails(level)))
+        return low, high
 
     def probability_at(self, points: ArrayLike) -> FloatArray:
         """The probability that each point lies in one of `bodies`.
@@ -141,18 +143,22 @@ class Interpretation:
             From 0 to 1, for each point.
         """
         given = _checks.finite("points", points)
-        if given.shape[-1:] not in ((2,), (3,)):
-            raise InputError(f"points must be (n, 2) x, z or (n, 3) x, y, z, not {given.shape}")
-        x, height = self._cells.grid.flatten(given.reshape(-1, given.shape[-1])).T
-        outside = np.prod([np.ones(len(x)), *(1 - b._holds(x, -height) for b in self.bodies)], 0)
+        if given.shape[-1:] not in ((self._cells.grid.dim,), (3,)):
+            wanted = "(n, 2) x, z or " * self.scheme.is_line + "(n, 3) x, y, z"
+            raise InputError(f"{argument('points')} must be {wanted}, not {given.shape}")
+        flat = self._cells.grid.flatten(given.reshape(-1, given.shape[-1]))
+        outside = np.ones(len(flat))
+        for body in self.bodies:
+            outside *= 1 - body._holds(flat[:, :-1], -flat[:, -1])
         return (1 - outside).reshape(given.shape[:-1])
 
     def smallest_cave(
-        self, depth: ArrayLike, fill: str = "water", x: float | None = None
+        self, depth: ArrayLike, fill: str = "water", x: ArrayLike | None = None
     ) -> FloatArray:
         """The smallest cave that this survey would have found, nine times in ten.
 
-        It is a round tunnel across the line. A chamber, or a cave beside the line, must be larger.
+        Under an area it is a sphere. Under a line it is a round tunnel across it: a chamber, or a
+        cave beside the line, must be larger.
 
         Parameters
         ----------
@@ -160,8 +166,9 @@ class Interpretation:
             Of the cave's roof, in m below the ground.
         fill : {"water", "clay", "air"}
             Phases are not counted, so with them a smaller clay-filled cave may be found.
-        x : float, optional
-            Distance along the line in m. By default, the median over the line's middle half.
+        x : float or (2,) array, optional
+            Distance along the line in m, or x and y. By default, the median over the middle half
+            of the survey.
 
         Returns
         -------
@@ -173,10 +180,11 @@ class Interpretation:
             int(_checks.choice("fill", fill, ("water", "clay", "air")) == "air")
         ]
         if x is None:
-            quarter = len(table) // 4
-            sizes = np.median(table[quarter : len(table) - quarter], axis=0)
+            aside = np.linalg.norm(limits.places - limits.places.mean(axis=0), axis=1)
+            sizes = np.median(table[aside <= np.median(aside)], axis=0)
         else:
-            sizes = table[np.abs(limits.x - _checks.finite_number("x", x)).argmin()]
+            place = self._plan(np.reshape(x, (1, -1) if np.size(x) == 2 else ()))[0]
+            sizes = table[np.linalg.norm(limits.places - place, axis=1).argmin()]
         roofs = _checks.non_negative("depth", depth)
         found = np.interp(roofs, limits.roofs, np.minimum(sizes, 1e30), right=np.inf)
         return np.where(found > 1e6, np.inf, found)
@@ -187,7 +195,7 @@ class Interpretation:
         Parameters
         ----------
         scheme : karst_ext.ert.Scheme
-            Any readings on the same line, in the same coordinates.
+            Any readings on the same line or area, in the same coordinates.
 
         Returns
         -------
@@ -195,19 +203,20 @@ class Interpretation:
             Complex if phases were fitted.
         """
         _checks.instance("scheme", scheme, ert.Scheme)
-        flat = self._cells.grid.line.project(scheme.electrodes)
-        mesh, owners = halved(self._cells.grid)
-        is_own = np.allclose(flat[:, 0], scheme.line_coordinates[:, 0], atol=0.01 * scheme.spacing)
-        on_line = scheme if is_own else ert.Scheme(flat, scheme.abmn, scheme.surface)
-        values = ert.Solver(on_line, mesh).apparent_resistivity(np.exp(self._cells.whole)[owners])
-        return ert.Data(scheme, values)
+        (mesh, owners), own = solver_mesh(self._cells.grid), scheme
+        if self.scheme.is_line:
+            flat = self._cells.grid.line.project(scheme.electrodes)
+            if not np.allclose(flat[:, 0], scheme.line_coordinates[:, 0], 0, 0.01 * scheme.spacing):
+                own = ert.Scheme(flat, scheme.abmn, scheme.surface)
+        solver = ert.Solver(own, mesh, order=2 if self.scheme.is_line else 1)
+        return ert.Data(scheme, solver.apparent_resistivity(np.exp(self._cells.whole)[owners]))
 
     @property
     def mesh(self) -> Mesh:
-        """The cells that the readings see, in distance along the line and z."""
+        """The cells that the readings see, in distance along the line and z, or x, y and z."""
         mesh = self._cells.grid.mesh
         used, cells = np.unique(mesh.cells[self._cells.seen], return_inverse=True)
-        return Mesh(mesh.nodes[used], cells.reshape(-1, 4))
+        return Mesh(mesh.nodes[used], cells.reshape(-1, 2**mesh.dim))
 
     @property
     def resistivity(self) -> FloatArray:
@@ -216,16 +225,14 @@ class Interpretation:
 
     @cached_property
     def ground(self) -> Ground:
-        """The likeliest ground, in distance along the line and z, without its phases.
+        """The likeliest ground, in the coordinates of `mesh`, without its phases.
 
         Its rock and its soil are `rock` and `soil`, made to pass through the fitted values. Its
         units are the bodies of `holes`, and last the soil.
         """
-        cells, surface = self._cells, self._cells.grid.ground
-        x, centers = self._columns, cells.grid.mesh.centers
-        cover = np.exp(cells.log_depth)
-        below = -cells.grid.flatten(centers)[:, 1] / np.tile(cover, len(centers) // len(x))
-        is_top = np.arange(len(centers)) >= len(centers) - len(x)
+        cells, grid = self._cells, self._cells.grid
+        centers, boxes = grid.mesh.centers, CellBoxes.of_grid(grid)
+        below, is_top = boxes.depth / self._rockhead.at(boxes.plan), boxes.top == 0
         soil, rock = (
             medium.conditioned(centers[chosen], np.exp(values[chosen]))
             for medium, values, chosen in (
@@ -234,25 +241,48 @@ class Interpretation:
             )
         )
         units = [
-            (body._model.shape(body._values, surface), body.resistivity) for body in self.holes
+            (body._model.shape(body._values, grid.ground, grid.line), body.resistivity)
+            for body in self.holes
         ]
-        layer = Layer(bottom=np.column_stack([x, surface.at(x) - cover]))
-        topography = ert.ground_points(self.scheme)
+        plan = boxes.plan[is_top]
+        layer = Layer(bottom=grid.unflatten(np.column_stack([plan, -self._rockhead.at(plan)])))
+        topography = grid.unflatten(np.column_stack([plan, np.zeros(len(plan))]))
+        if self.scheme.is_line:
+            topography = ert.ground_points(self.scheme)
         return Ground(rock, [*units, (layer, soil)], topography=topography)
 
-    @property
-    def _columns(self) -> FloatArray:
-        edges = self._cells.grid.edges[0]
-        return (edges[1:] + edges[:-1]) / 2
-
-    def _along(self, x: ArrayLike, values: FloatArray) -> FloatArray:
-        places, columns = _checks.finite("x", x), self._columns
-        if places.ndim == 2 and places.shape[1] == 2:
-            places = self._cells.grid.line.coordinates(places)[:, 0]
-        if places.size and ((places < columns[0]) | (places > columns[-1])).all():
-            start, stop = self._limits.x[[0, -1]]
+    def _plan(self, x: ArrayLike) -> tuple[FloatArray, tuple[int, ...]]:
+        """Places in the model's plan, and the shape in which they came."""
+        given, grid = _checks.finite("x", x), self._cells.grid
+        if given.ndim >= 2 and given.shape[-1] == 2:
+            plan, shape = grid.line.coordinates(given.reshape(-1, 2)), given.shape[:-1]
+        elif self.scheme.is_line:
+            plan, shape = given.reshape(-1, 1), given.shape
+        else:
+            raise InputError(f"{argument('x')} must be (n, 2) x, y for an area, not {given.shape}")
+        plan = plan[:, : grid.dim - 1]
+        if plan.size and not grid.holds(np.pad(plan, ((0, 0), (0, 1)))).any():
+            start, stop = self._limits.places[[0, -1], 0]
             raise InputError(
                 f"{argument('x')} is far off the line, whose distances run from {start:.6g} to "
                 f"{stop:.6g} m: give distances along it, or (n, 2) positions on the map"
+                if self.scheme.is_line
+                else f"{argument('x')} is far off the area: give it in the electrodes' coordinates"
             )
-        return np.interp(places, columns, values)
+        return plan, shape
+
+
+def stations_of(found: Interpretation) -> FloatArray:
+    """Where to give the depth to rock: under a line's electrodes and between, or over an area."""
+    scheme, grid = found.scheme, found._cells.grid
+    if scheme.is_line:
+        x = np.unique(scheme.line_coordinates[scheme.in_spread, 0])
+        return np.sort(np.append(x, (x[1:] + x[:-1]) / 2))
+    plan = lattice(grid.edges[:2])
+    return grid.line.plan(plan[grid.ground.distance(plan) < scheme.spacing / 4])
+
+
+def elevations_of(found: Interpretation, x: ArrayLike) -> FloatArray:
+    """Of the ground, at places as for `Interpretation.depth_to_rock`."""
+    plan, shape = found._plan(x)
+    return found._cells.grid.ground(plan).reshape(shape)

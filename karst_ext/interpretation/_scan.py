@@ -5,20 +5,20 @@ fitted media and bodies could not mimic counts.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 from scipy import sparse
 
 from .._checks import FloatArray
-from ._bodies import RESISTIVITY, ROOF, RUN, BodyModel, Cave, FractureZone, X, measures, parameters
-from ._cells import CellBoxes
-from ._model import Extent
+from .._numerics.threads import in_threads
+from ._bodies import RESISTIVITY, ROOF, BodyModel, measures
+from ._caves import Cave
+from ._cells import CellBoxes, Extent
 from ._posterior import Posterior
+from ._zones import RUN, FractureZone
 
-#: A cylinder of any contrast acts at most like this linear change of ln resistivity.
-SATURATED = 2.0
 #: Trial caves: their widths as shares of their roofs' depth, and their height over their width.
 _WIDTHS, _ASPECT = (0.7, 1.5), 0.6
 #: Each trial roof is this much deeper than the last, which is about what the data resolve.
@@ -26,7 +26,7 @@ _DEEPER = 1.4
 #: Trial zones dip at 45, 68 and 90 degrees, either way.
 _RUNS = -1.0, -0.4, 0.0, 0.4, 1.0
 #: Neighbouring trials that are laid on the cells in one step.
-_TOGETHER = 25
+_TOGETHER = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,25 +39,32 @@ class BodyTrial:
 
 
 class Scanner:
-    """Trial bodies all along a line, at all the depths that it sees."""
+    """Trial bodies all over a survey, at all the depths that it sees."""
 
-    def __init__(self, cells: CellBoxes, extent: Extent) -> None:
-        spacing = extent.spacing
-        self._caves = [Cave.expected(spacing, is_air) for is_air in (False, True)]
-        self._zone = zone = FractureZone.expected(spacing, extent.depth)
-        start, stop = extent.start + 2.5 * spacing, extent.stop - 2.5 * spacing
+    def __init__(self, cells: CellBoxes, extent: Extent, dry_zones: bool = False) -> None:
+        spacing, margin = extent.spacing, (2.0 if extent.is_area else 2.5) * extent.spacing
+        wet, air = (Cave.expected(extent, is_air) for is_air in (False, True))
         count = np.log(extent.depth / spacing) / np.log(_DEEPER) + 1
         caves = []
         for roof, share in product(0.5 * spacing * _DEEPER ** np.arange(count), _WIDTHS):
             width = max(share * roof, 2 * share * spacing)
-            places = np.arange(start, stop, max(width / 3, spacing / 2))
-            caves.append(along(places, parameters(0.0, roof, width, _ASPECT * width)))
-        places = np.arange(start, stop, spacing)
-        zones = [along(places, np.append(zone.mean[:RUN], run)) for run in _RUNS]
-        self._cave_values, self._zone_values = np.vstack(caves), np.vstack(zones)
-        self._shares = sparse.vstack(
-            [shares_of(self._caves[1], caves, cells), shares_of(zone, zones, cells)], format="csr"
-        )
+            places = extent.places(max(width / 3, spacing / 2) * len(extent.low) ** 0.8, margin)
+            caves.append(placed(wet.sized(roof, width, _ASPECT * width), places))
+        wet_values = np.vstack(caves)
+        air_values = wet_values + (air.mean - wet.mean)
+        #: Each kind's prior, its trials' parameters, and the first of their rows of shares.
+        self._kinds: list[tuple[BodyModel, FloatArray, int]]
+        self._kinds = [(wet, wet_values, 0), (air, air_values, 0)]
+        self._shares = shares_of(wet, caves, cells)
+        if not extent.is_area:
+            zone, zones = FractureZone.expected(extent), []
+            for run in _RUNS:
+                zones.append(placed(zone, extent.places(spacing, margin)))
+                zones[-1][:, RUN] = run
+            for kind in [zone, FractureZone.expected(extent, True)][: 1 + dry_zones]:
+                values = np.vstack(zones) + (kind.mean - zone.mean)
+                self._kinds.append((kind, values, len(wet_values)))
+            self._shares = sparse.vstack([self._shares, shares_of(zone, zones, cells)], "csr")
 
     def trials(self, posterior: Posterior) -> Iterator[BodyTrial]:
         """All trial bodies, the most promising first."""
@@ -65,41 +72,48 @@ class Scanner:
         rock = self._shares @ posterior.at.values.rock.real / self._shares.sum(axis=1)
         # Clay can show in the phases alone.
         in_phase = np.maximum(-matches[1], 0) ** 2 / (2 * powers[1] + 1e-9)
-        n_caves = len(self._cave_values)
-        kinds = [(cave, self._cave_values, slice(n_caves)) for cave in self._caves]
         scored: list[tuple[float, BodyModel, FloatArray, float]] = []
-        for body, geometry, rows in [*kinds, (self._zone, self._zone_values, slice(n_caves, None))]:
-            values = np.tile(body.mean, (len(geometry), 1))
-            values[:, : geometry.shape[1]] = geometry
-            full = SATURATED * np.tanh((body.mean[RESISTIVITY] - rock[rows]) / 2)
+        for body, values, first in self._kinds:
+            rows = slice(first, first + len(values))
+            full = linear_change(body, rock[rows])
             match, power = full * matches[0, rows], full**2 * powers[0, rows]
             sizes = np.clip(match / (power + 1e-9), 0.3, 2.0)
-            offsets = ((values - body.mean) / body.std)[:, ROOF:]
+            offsets = np.delete((values - body.mean) / body.std, body.plan, axis=1)
             gains = sizes * match - sizes**2 * power / 2 - np.sum(offsets**2, axis=1) / 2
             gains += 0.0 if body.is_air else in_phase[rows]
             if isinstance(body, Cave):
-                cover = posterior.model.depth_to_rock(posterior.parameters, values[:, X])
+                cover = posterior.model.depth_to_rock(posterior.parameters, values[:, body.plan])
                 gains[np.exp(values[:, ROOF]) < cover] = -np.inf
             scored += zip(gains, [body] * len(gains), values, sizes, strict=True)
         for gain, body, start, size in sorted(scored, key=lambda trial: -trial[0]):
-            yield BodyTrial(body.at(start[X]), resized(start, size, body), float(gain))
+            yield BodyTrial(body.at(start[body.plan]), resized(start, size, body), float(gain))
 
 
-def along(places: FloatArray, values: FloatArray) -> FloatArray:
-    """The same parameters at each of these x."""
-    return np.column_stack([places, np.tile(values[ROOF:], (len(places), 1))])
+def linear_change(body: BodyModel, host: FloatArray) -> FloatArray:
+    """The small change of ln resistivity that acts like a cylinder or a sphere of its fill."""
+    ratio, dim = np.exp(host - body.mean[RESISTIVITY]), len(body.plan) + 1
+    return dim * (1 - ratio) / (ratio + dim - 1)
+
+
+def placed(body: BodyModel, places: FloatArray) -> FloatArray:
+    """Its prior's mean at each of these places."""
+    values = np.tile(body.mean, (len(places), 1))
+    values[:, body.plan] = places
+    return values
 
 
 def shares_of(body: BodyModel, batches: Sequence[FloatArray], cells: CellBoxes) -> sparse.csr_array:
     """A row of cells' shares for each row of parameters. A batch has one size and depth."""
-    blocks = []
-    for batch in batches:
-        for values in np.array_split(batch, 1 + len(batch) // _TOGETHER):
-            reached = body.reached(values, cells)
-            block = sparse.csr_array(body.shares(values[:, None], cells[reached]), dtype=np.float32)
-            parts = block.data, reached[block.indices], block.indptr
-            blocks.append(sparse.csr_array(parts, shape=(len(values), len(cells))))
-    return sparse.vstack(blocks, format="csr")
+
+    def block(values: FloatArray) -> sparse.csr_array:
+        reached = body.reached(values, cells)
+        dense = body.plain_shares(values[:, None], cells[reached])
+        some = sparse.csr_array(dense, dtype=np.float32)
+        parts = some.data, reached[some.indices], some.indptr
+        return sparse.csr_array(parts, shape=(len(values), len(cells)))
+
+    runs = [run for batch in batches for run in np.array_split(batch, 1 + len(batch) // _TOGETHER)]
+    return sparse.vstack(in_threads(block, runs), format="csr")
 
 
 def responses(
@@ -127,10 +141,11 @@ def responses(
 
 
 def resized(values: FloatArray, factor: float, body: BodyModel) -> FloatArray:
-    """A cave with its area multiplied, about its centre if that leaves a roof; a zone widened."""
-    x, roof, width, height = map(float, measures(values))
+    """A cave with its volume multiplied, about its centre if that leaves a roof; a zone widened."""
+    _, roof, width, height = map(float, measures(values))
+    own = replace(body, mean=values)
     if isinstance(body, Cave):
-        scale = np.sqrt(factor)
+        scale = factor ** (1 / (len(body.plan) + 1))
         roof = max(roof + height * (1 - scale) / 2, 0.8 * roof)
-        return np.append(parameters(x, roof, scale * width, scale * height), values[4:])
-    return np.append(parameters(x, roof, factor * width, height), values[4:])
+        return own.sized(roof, scale * width, scale * height).mean
+    return own.sized(roof, factor * width, height).mean

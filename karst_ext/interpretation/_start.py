@@ -10,19 +10,20 @@ from .._errors import InputError
 from ..media import RandomMedium
 from ._evidence import LaidEvidence
 from ._fields import components, median
-from ._model import CellValues, GroundModel
-from ._observations import LineObservations, Prediction
-from ._readings import LineReadings
-from ._section import SectionSolver
+from ._model import GroundModel
+from ._observations import Prediction, SurveyObservations
+from ._readings import SurveyReadings
+from ._solver import SurveySolver
+from ._values import CellValues
 
 #: Trial depths in spacings, from bare rock to rock that the line barely reaches, and trial ratios
 #: of the rock's resistivity to the soil's.
 _DEPTHS = 0.03, 0.3, 0.6, 1.2, 2.4, 4.8
 _CONTRASTS = 0.2, 2.5, 5.0, 10.0, 25.0
 #: What is expected before the data, as medians and ln spreads: the depth to rock in spacings, and
-#: the soil's resistivity in ohm m. They matter for soil thinner than a third of a spacing, of which
-#: the readings give only the ratio of the two.
-_DEPTH, _SOIL = (0.7, 1.0), (100.0, 0.7)
+#: the soil's resistivity in ohm m, which is mostly 50 to 300. They matter for soil thinner than a
+#: third of a spacing, of which the readings give only the ratio of the two.
+_DEPTH, _SOIL = (0.8, 1.0), (120.0, 0.7)
 #: The ln spreads of the rock's level about the start's, and of a level that the user gives.
 _ROCK_DOUBT, _GIVEN_DOUBT = 1.0, 0.2
 #: The ratio of the rock's resistivity to the soil's that is expected, and its ln spread. With the
@@ -43,8 +44,8 @@ class TwoLayers:
 
 
 def first_prediction(
-    readings: LineReadings,
-    solver: SectionSolver,
+    readings: SurveyReadings,
+    solver: SurveySolver,
     evidence: LaidEvidence,
     given: dict[str, RandomMedium],
 ) -> Prediction:
@@ -62,19 +63,19 @@ def first_prediction(
     }
     for unit, medium in given.items():
         levels[unit] = median(medium), _GIVEN_DOUBT
-    media = components(extent.spacing, extent.stop - extent.start, layers.depth, given)
+    media = components(extent, layers.depth, given)
     model = GroundModel(solver.cells, extent, media, levels, layers.depth, readings.phase_size)
     start = model.mean.copy()
     for unit, value in ("rockhead", layers.depth), ("soil", layers.soil), ("rock", layers.rock):
         start[model.slices[unit].start] = np.log(value)
     phases = layers.rightly_signed & np.isfinite(readings.phase) & model.is_complex
-    observations = LineObservations(
+    observations = SurveyObservations(
         readings, solver, layers.rightly_signed, phases, evidence.constraints
     )
     return Prediction(observations, CellValues(model, start))
 
 
-def _two_layers(readings: LineReadings, solver: SectionSolver) -> TwoLayers:
+def _two_layers(readings: SurveyReadings, solver: SurveySolver) -> TwoLayers:
     """The best of a small table of models."""
     cells, best, least = solver.cells, None, np.inf
     for spacings, contrast in product(_DEPTHS, _CONTRASTS):

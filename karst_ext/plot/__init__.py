@@ -7,7 +7,9 @@ from ._ensembles import detection, detection_map, quantile_bands, spread
 from ._fdem import fdem_fit, fdem_interface_map, fdem_readings, fdem_section
 from ._fdem import mark_augers as mark_augers
 from ._fdem_maps import fdem_augers, fdem_map
+from ._interpretation import default_trace as default_trace
 from ._interpretation import interpretation, smallest_cave
+from ._interpreted_area import chambers, rockhead_map
 from ._inversion import bodies, convergence, inversion, spectral_section
 from ._model import model
 from ._profile import combined_profile, profile_pseudosections
@@ -20,6 +22,7 @@ from ._volume import depth_slices
 
 __all__ = [
     "bodies",
+    "chambers",
     "combined_profile",
     "convergence",
     "depth_slices",
@@ -39,6 +42,7 @@ __all__ = [
     "pseudosections",
     "quality",
     "quantile_bands",
+    "rockhead_map",
     "sheet",
     "smallest_cave",
     "spectral_section",

@@ -1,5 +1,6 @@
 """The section that a driller reads: soil, rock, bodies, their uncertainty and the holes."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,17 +8,21 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
 
 from .. import _checks, ert
 from .._checks import FloatArray
-from ..interpretation import FoundBody, Interpretation
-from ..meshes import Surface
+from .._errors import InputError, argument
+from .._numerics.geometry import principal_axes
+from ..interpretation import FoundBody, Interpretation, elevations_of, stations_of
+from ..meshes import Line
 from ..priors import Borehole, LithologyLog
 from ._common import axes
+from ._slices import checked_trace
 
-_SOIL, _ROCK, _ROCKHEAD, _HOLE = "#d9b98a", "#eeeeea", "#6b4a1e", "#c00000"
+_SOIL, _ROCK, _ROCKHEAD, HOLE = "#d9b98a", "#eeeeea", "#6b4a1e", "#c00000"
 _LOGGED = {"soil": "#8c6a38", "rock": "#777777", "cave": "#1f4e9c"}
-_HALO = [withStroke(linewidth=3, foreground="white")]
+HALO = [withStroke(linewidth=3, foreground="white")]
 #: The bands of the probability of being in a body, and their colours.
 _LEVELS = 0.05, 0.25, 0.5, 0.75, 1.0
 _BANDS = "#d5e5f4", "#9cc3e4", "#4f94cc", "#1c5a9e"
@@ -25,10 +30,64 @@ _BANDS = "#d5e5f4", "#9cc3e4", "#4f94cc", "#1c5a9e"
 _SAMPLES = 300, 70
 
 
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """An upright section: its line on the map, and the distances at which it is drawn."""
+
+    found: Interpretation
+    line: Line
+    x: FloatArray
+
+    @classmethod
+    def of(cls, found: Interpretation, along: ArrayLike | None) -> "Cut":
+        scheme = found.scheme
+        if scheme.is_line:
+            if along is not None:
+                raise InputError(f"the survey is one line: leave out {argument('along')}")
+            first, *_, last = stations_of(found)
+            return cls(found, ert.line_of(scheme), np.linspace(first, last, _SAMPLES[0]))
+        trace = default_trace(found) if along is None else checked_trace(along)
+        if len(trace) > 2:
+            raise InputError(f"{argument('along')} must be the two ends of a straight section")
+        length = np.linalg.norm(trace[1] - trace[0])
+        line = Line(tuple(trace[0]), tuple((trace[1] - trace[0]) / length))
+        return cls(found, line, np.linspace(0, length, _SAMPLES[0]))
+
+    def places(self, x: ArrayLike) -> FloatArray:
+        """Distances along it, as the interpretation takes them."""
+        given = np.asarray(x, dtype=float)
+        return given if self.found.scheme.is_line else self.line.plan(given[..., None])
+
+    def ground(self, x: ArrayLike) -> FloatArray:
+        return elevations_of(self.found, self.places(x).reshape(-1, *self.places(0.0).shape))
+
+    def distance(self, point: FloatArray, reach: float) -> float:
+        """Of a point x, z or x, y, z, or NaN if it is farther than ``reach`` beside an area's."""
+        if len(point) == 2:
+            return float(point[0])
+        along, aside = self.line.coordinates(point[:2])
+        return along if self.found.scheme.is_line or abs(aside) < reach else np.nan
+
+
+def default_trace(found: Interpretation) -> FloatArray:
+    """The ends of the section along an area's length, through its likeliest body."""
+    plan = found.scheme.electrodes[found.scheme.in_spread, :2]
+    middle = (found.bodies[0].x, found.bodies[0].y) if found.bodies else tuple(plan.mean(axis=0))
+    direction = principal_axes(plan)[0]
+    line = Line(middle, tuple(direction * np.sign(direction[np.abs(direction).argmax()])))
+    along = line.coordinates(plan)[:, 0]
+    return line.plan(np.array([[along.min()], [along.max()]]))
+
+
 def interpretation(
-    found: Interpretation, *, ax: Axes | None = None, depth: float | None = None, key: bool = True
+    found: Interpretation,
+    *,
+    ax: Axes | None = None,
+    depth: float | None = None,
+    key: bool = True,
+    along: ArrayLike | None = None,
 ) -> Axes:
-    """Draw the rockhead and the bodies under a line, with their uncertainty and the holes to drill.
+    """Draw a section of the rockhead and the bodies, with their uncertainty and the holes to drill.
 
     Parameters
     ----------
@@ -38,43 +97,62 @@ def interpretation(
         How far down to draw, in m. By default three quarters of the model's depth.
     key : bool
         Whether to put a legend under the section.
+    along : (2, 2) array, optional
+        For an area, x and y of the section's ends. By default it runs the length of the area,
+        through the likeliest body.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
     _checks.instance("found", found, Interpretation)
-    ax, ground = axes(ax, (10.0, 4.0)), Surface(ert.ground_points(found.scheme))
-    electrodes = found.scheme.line_coordinates[found.scheme.in_spread, ::2]
-    x = np.linspace(electrodes[:, 0].min(), electrodes[:, 0].max(), _SAMPLES[0])
-    top, nodes = ground.at(x), found.mesh.nodes
-    reach = 0.75 * np.max(ground.at(nodes[:, 0]) - nodes[:, 1])
-    depth = _checks.optional_positive("depth", depth) or float(reach)
+    cut, scheme = Cut.of(found, along), found.scheme
+    ax, x, places, top = axes(ax, (10.0, 4.0)), cut.x, cut.places(cut.x), cut.ground(cut.x)
+    depth = _checks.optional_positive("depth", depth) or 0.75 * model_depth(found)
     bottom = top.min() - depth
 
     ax.fill_between(x, top, bottom, color=_ROCK, linewidth=0)
     z = top - np.linspace(0, 1, _SAMPLES[1])[:, None] * (top - bottom)
-    points = np.stack(np.broadcast_arrays(x, z), axis=-1)
-    ax.contourf(points[..., 0], z, found.probability_at(points), _LEVELS, colors=_BANDS)
-    low, high = found.depth_to_rock_interval(x)
-    ax.fill_between(x, top, top - found.depth_to_rock(x), color=_SOIL, linewidth=0)
+    points = np.dstack(np.broadcast_arrays(*np.atleast_2d(places.T), z))
+    ax.contourf(
+        np.broadcast_to(x, z.shape), z, found.probability_at(points), _LEVELS, colors=_BANDS
+    )
+    rockhead = top - found.depth_to_rock(places)
+    low, high = found.depth_to_rock_interval(places)
+    ax.fill_between(x, top, rockhead, color=_SOIL, linewidth=0)
     ax.fill_between(x, top - low, top - high, color=_ROCKHEAD, alpha=0.25, linewidth=0)
-    ax.plot(x, top - found.depth_to_rock(x), color=_ROCKHEAD, linewidth=1.2)
+    ax.plot(x, rockhead, color=_ROCKHEAD, linewidth=1.2)
     ax.plot(x, top, color="black", linewidth=1)
-    ax.plot(*electrodes.T, "|", color="black", markersize=4)
+    if scheme.is_line:
+        ax.plot(*scheme.line_coordinates[scheme.in_spread, ::2].T, "|", color="black", markersize=4)
     for rank, body in enumerate(found.bodies, 1):
-        _draw_body(ax, body, rank, ground, body in found.holes, depth)
-    has_logs = _draw_logs(ax, found, ground)
+        _draw_body(ax, body, rank, cut, depth)
+    has_logs = _draw_logs(ax, cut)
 
     headroom = 0.2 * (top.max() - bottom)
     ax.set(xlim=x[[0, -1]], ylim=(bottom, top.max() + headroom), aspect="equal")
-    ax.set(xlabel="Distance along the line (m)", ylabel="Elevation (m)")
-    if found.doubts:
-        text = "Soil over rock does not explain these readings: do not drill on this section alone"
-        ax.text(0.01, 0.03, text, color=_HOLE, transform=ax.transAxes, path_effects=_HALO)
+    ax.set(
+        xlabel=f"Distance along the {'line' if scheme.is_line else 'section'} (m)",
+        ylabel="Elevation (m)",
+    )
+    mark_doubt(ax, found)
     if key:
         _draw_key(ax, has_logs)
     return ax
+
+
+def model_depth(found: Interpretation) -> float:
+    """How far below the ground the fitted cells reach."""
+    nodes = found.mesh.nodes
+    return float(np.max(elevations_of(found, nodes[:, :-1].squeeze()) - nodes[:, -1]))
+
+
+def mark_doubt(ax: Axes, found: Interpretation) -> None:
+    if found.doubts:
+        text = "Soil over rock does not explain these\nreadings: do not drill on this figure alone"
+        ax.text(
+            0.01, 0.03, text, color=HOLE, transform=ax.transAxes, path_effects=HALO, size="small"
+        )
 
 
 def smallest_cave(found: Interpretation, *, ax: Axes | None = None) -> Axes:
@@ -91,8 +169,8 @@ def smallest_cave(found: Interpretation, *, ax: Axes | None = None) -> Axes:
     """
     _checks.instance("found", found, Interpretation)
     ax, spacing = axes(ax, (4.0, 4.0)), found.scheme.spacing
-    cover = np.median(found.depth_to_rock(found.scheme.line_coordinates[found.scheme.in_spread, 0]))
-    roofs = np.linspace(cover + spacing / 4, np.ptp(found.mesh.nodes[:, 1]), 200)
+    cover = np.median(found.depth_to_rock(stations_of(found)))
+    roofs = np.linspace(cover + spacing / 4, model_depth(found), 200)
     deepest, widest = cover + 2 * spacing, 2 * spacing
     for fill, label, style in ("water", "Clay or water", "C0-"), ("air", "Air", "C1--"):
         sizes = found.smallest_cave(roofs, fill)
@@ -101,49 +179,61 @@ def smallest_cave(found: Interpretation, *, ax: Axes | None = None) -> Axes:
         deepest, widest = roofs[seen].max(initial=deepest), sizes[seen].max(initial=widest)
     ax.set(xlim=(0, 1.05 * widest), ylim=(1.1 * deepest, 0))
     ax.set(xlabel="Diameter (m)", ylabel="Depth of the roof (m)")
-    ax.text(0.03, 0.03, "Could be\nmissed", transform=ax.transAxes, color="0.35")
+    is_blind = np.isinf(found.smallest_cave(roofs)).all()
+    ax.text(
+        0.03,
+        0.03,
+        "Any cave could\nbe missed" if is_blind else "Could be\nmissed",
+        transform=ax.transAxes,
+        color="0.35",
+    )
     ax.legend(loc="upper right", fontsize="small", title="Would be found", title_fontsize="small")
     ax.grid(alpha=0.3)
     return ax
 
 
-def _draw_body(
-    ax: Axes, body: FoundBody, rank: int, ground: Surface, is_proposed: bool, depth: float
-) -> None:
-    x, down = body.outline().T
-    ax.plot(
-        x, ground.at(x) - down, color="black", linewidth=0.9, linestyle="-" if is_proposed else ":"
+def _draw_body(ax: Axes, body: FoundBody, rank: int, cut: Cut, depth: float) -> None:
+    middle, is_proposed = (
+        cut.distance(np.array([body.x, body.y, 0]), body.width / 2),
+        body in cut.found.holes,
     )
-    collar = float(ground.at(body.distance))
-    label: dict[str, Any] = {"ha": "center", "fontsize": "small", "path_effects": _HALO}
-    if not is_proposed:
-        middle = collar - min((body.roof + body.floor) / 2, 0.8 * depth)
-        ax.text(body.distance, middle, f"{rank}: {body.probability:.0%}", va="center", **label)
+    if np.isnan(middle):
         return
-    ax.plot([body.distance] * 2, [collar, collar - body.drill_to], color=_HOLE, linewidth=1.5)
-    ax.plot(body.distance, collar, marker=7, color=_HOLE, markersize=9)
+    if cut.found.scheme.is_line:
+        x, down = body.outline().T
+        ax.plot(x, cut.ground(x) - down, "k-" if is_proposed else "k:", linewidth=0.9)
+    collar = cut.ground(middle)[0]
+    label: dict[str, Any] = {"ha": "center", "fontsize": "small", "path_effects": HALO}
+    if not is_proposed:
+        z = collar - min((body.roof + body.floor) / 2, 0.8 * depth)
+        ax.text(middle, z, f"{rank}: {body.probability:.0%}", va="center", **label)
+        return
+    ax.plot([middle] * 2, [collar, collar - body.drill_to], color=HOLE, linewidth=1.5)
+    ax.plot(middle, collar, marker=7, color=HOLE, markersize=9)
     text = f"{rank}: {body.probability:.0%}, {body.fill}\nroof {body.roof:.1f} m"
-    place = (body.distance, collar)
-    ax.annotate(text, place, (0, 11), textcoords="offset points", color=_HOLE, **label)
+    place = (middle, collar)
+    ax.annotate(text, place, (0, 11), textcoords="offset points", color=HOLE, **label)
 
 
-def _draw_logs(ax: Axes, found: Interpretation, ground: Surface) -> bool:
-    holes = [one for one in found.prior.evidence if isinstance(one, Borehole | LithologyLog)]
-    line = ert.line_of(found.scheme)
-    for hole in holes:
-        x = line.project(hole.collar)[0]
+def drilled(found: Interpretation) -> list[Borehole | LithologyLog]:
+    return [one for one in found.prior.evidence if isinstance(one, Borehole | LithologyLog)]
+
+
+def _draw_logs(ax: Axes, cut: Cut) -> bool:
+    places = [(h, cut.distance(h.collar, cut.found.scheme.spacing)) for h in drilled(cut.found)]
+    holes = [(hole, x) for hole, x in places if np.isfinite(x)]
+    for hole, x in holes:
+        collar = cut.ground(x)[0]
         if isinstance(hole, Borehole):
-            ends: FloatArray = line.project(hole.positions([0.0, hole.intervals.max()]))
+            ends = cut.line.project(hole.positions([0.0, hole.intervals.max()]))
             ax.plot(*ends.T, color="black", linewidth=2, solid_capstyle="butt")
         else:
             for word, color in _LOGGED.items():
-                for z in ground.at(x) - hole.of(word):
+                for z in collar - hole.of(word):
                     ax.plot([x, x], z, color=color, linewidth=4, solid_capstyle="butt")
         if hole.name:
             offset: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points"}
-            ax.annotate(
-                hole.name, (x, float(ground.at(x))), size="small", parse_math=False, **offset
-            )
+            ax.annotate(hole.name, (x, collar), size="small", parse_math=False, **offset)
     return bool(holes)
 
 
@@ -151,7 +241,7 @@ def _draw_key(ax: Axes, has_logs: bool) -> None:
     handles = [
         Patch(color=_SOIL, label="Soil"),
         Patch(color=_ROCKHEAD, alpha=0.25, linewidth=0, label="Rockhead, 95%"),
-        Line2D([], [], color=_HOLE, marker="v", label="Proposed hole"),
+        Line2D([], [], color=HOLE, marker="v", label="Proposed hole"),
         *[Line2D([], [], color=_LOGGED["rock"], linewidth=4, label="Drilled")] * has_logs,
         *(
             Patch(color=color, label=f"{'In a body: ' * (not n)}over {_LEVELS[n]:.0%}")

@@ -27,10 +27,7 @@ _MOST_NAMED = 10
 
 def perspective(result: Result, found: Sequence[Anomaly], ax: Axes | None) -> Axes:
     """Solid bodies with their shadows straight below, under the electrodes and the holes."""
-    space: Any = ax or plt.figure(figsize=(9, 6), layout="constrained").add_subplot(projection="3d")
-    if space.name != "3d":
-        raise InputError("ax must have projection='3d' to show the bodies of a 3D result")
-    space.computed_zorder = False
+    space = space_of(ax)
     mesh, scheme = result.mesh, result.data.scheme
     low, high = mesh.nodes.min(axis=0), mesh.nodes.max(axis=0)
     if found:
@@ -45,6 +42,21 @@ def perspective(result: Result, found: Sequence[Anomaly], ax: Axes | None) -> Ax
             ends = hole.positions([0.0, hole.intervals.max()])
             space.plot(*ends.T, "k-", linewidth=1, zorder=4)
             space.text(*ends[0], hole.name or "", zorder=5, parse_math=False)
+    frame(space, low, high)
+    return space
+
+
+def space_of(ax: Axes | None) -> Any:
+    """The given 3D axes or new ones, which draw in the order of ``zorder``."""
+    space: Any = ax or plt.figure(figsize=(9, 6), layout="constrained").add_subplot(projection="3d")
+    if space.name != "3d":
+        raise InputError("ax must have projection='3d' to show the bodies of a 3D result")
+    space.computed_zorder = False
+    return space
+
+
+def frame(space: Any, low: FloatArray, high: FloatArray) -> None:
+    """Show this box to scale, from beside its length."""
     for name, start, stop in zip("xyz", low, high, strict=True):
         space.set(**{f"{name}lim": (start, stop), f"{name}label": f"{name} (m)"})
         getattr(space, f"{name}axis").set_major_locator(MaxNLocator(4))
@@ -52,7 +64,6 @@ def perspective(result: Result, found: Sequence[Anomaly], ax: Axes | None) -> Ax
     space.xaxis.labelpad = space.yaxis.labelpad = 12
     space.set_box_aspect(high - low)
     space.view_init(elev=22, azim=-65 if high[0] - low[0] >= high[1] - low[1] else -25)
-    return space
 
 
 def _draw_bodies(space: Any, result: Result, found: Sequence[Anomaly], floor: float) -> None:

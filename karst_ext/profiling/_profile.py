@@ -16,7 +16,7 @@ from ._estimation import judge
 from ._features import Crossing, Curves, Low, Pair
 from ._layout import MIN_STATIONS, layout_of
 from ._noise import FALSE_ALARM_RATE, Noise
-from ._refine import SHAPES, BodyFit, Misfit, fit
+from ._refine import SHAPES, BodyFit, fit
 from ._search import Search
 from ._targets import IsolatedTarget, Target, anomalies
 from ._templates import bank_of
@@ -163,11 +163,22 @@ class CombinedProfile:
     def refine(
         self, target: Target, shape: str | None = None, *, progress: bool = False
     ) -> BodyFit:
-        """Fit one of `targets` with a body under a layer of soil, using the 2.5D solver.
+        """Fit one of `targets` with a body, as `karst_ext.interpretation.interpret` would.
 
-        ``shape`` is ``"cave"`` or ``"slab"``. By default it is a slab if the target dips, and
-        otherwise the better of the two. Topography is modelled, and the line's other anomalies
-        are taken away first. Each shape takes some seconds.
+        Topography, uneven soil and rock, and the line's other bodies are fitted with it. The body
+        is taken to be there, however unlikely that is. It takes some seconds.
+
+        Parameters
+        ----------
+        target : Target
+        shape : {"cave", "slab"}, optional
+            By default a slab if the target dips, and otherwise the likelier of the two.
+        progress : bool
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        BodyFit
         """
         anomaly = next((found for found in self._anomalies if found.target == target), None)
         if anomaly is None:
@@ -176,11 +187,9 @@ class CombinedProfile:
             shapes = [_checks.choice("shape", shape, SHAPES)]
         else:
             shapes = list(SHAPES) if target.dip_direction == "undetermined" else ["slab"]
-        values = self._values + np.log(self._terrain) - anomaly.others
-        misfit = Misfit(self.data.scheme, values, self._noise)
+        data = self.data.subset(self._layout.rows)
         with progress_bar(progress, f"Fitting at {target.x:.0f} m", None) as bar:
-            fits = [fit(misfit, anomaly.source, shape, bar.update) for shape in shapes]
-        return min(fits, key=lambda found: found.chi2)
+            return fit(data, self.relative_error, anomaly.source, shapes, bar.update)
 
     @cached_property
     def _anomalies(self) -> list[IsolatedTarget]:

@@ -73,11 +73,10 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class IsolatedTarget:
-    """A target, the thin body that revealed it, and the effect of everything else on the line."""
+    """A target, and the thin body that revealed it."""
 
     target: Target
     source: EquivalentSource
-    others: FloatArray
 
 
 class Marks:
@@ -178,7 +177,7 @@ def anomalies(
         parts = _joined(source, [part for part in sources if part not in taken])
         others = everything - _effect(parts)
         alone = Marks(pairs_without(others)) if len(parts) < len(sources) else measured
-        found.append(IsolatedTarget(_target(source, alone, measured), source, others))
+        found.append(IsolatedTarget(_target(source, alone, measured), source))
         taken += parts
         waiting = [part for part in waiting if part not in parts]
         if waiting:

@@ -20,3 +20,7 @@ from ._interpretation import interpretation_figure as interpretation_figure
 from ._interpretation import interpretation_summary as interpretation_summary
 from ._interpretation import rockhead_table as rockhead_table
 from ._interpretation import smallest_cave_table as smallest_cave_table
+from ._profile import crossing_table as crossing_table
+from ._profile import fitted_columns as fitted_columns
+from ._profile import profile_overview as profile_overview
+from ._profile import target_table as target_table

@@ -1,7 +1,6 @@
 """The tables and the summary of a resistivity inversion, and of its quality control."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -18,8 +17,7 @@ from ..inversion import (
     unit_of,
 )
 from ..quality import Assessment
-
-Table = dict[str, Any]
+from ._tables import Table, crs_column, map_columns
 
 
 def cell_table(result: Result) -> Table:
@@ -186,10 +184,7 @@ def _places(result: Result, points: FloatArray) -> Table:
 
 def _on_map(result: Result, points: FloatArray, unit: str = " (m)") -> dict[str, FloatArray]:
     """Where a section's points are, if its electrodes say. In 3D x and y are the map's already."""
-    if result.mesh.dim == 3 or not result.data.scheme.is_on_map:
-        return {}
-    east, north = grid_of(result).line.plan(points[:, :1]).T
-    return {f"easting{unit}": east, f"northing{unit}": north}
+    return {} if result.mesh.dim == 3 else map_columns(result.data.scheme, points[:, 0], unit)
 
 
 def _quadrupoles(scheme: Scheme) -> Table:
@@ -202,9 +197,7 @@ def _rounded(table: Table, placed: Scheme | None = None) -> Table:
         header: [round(x, 3) if header.endswith("(m)") else _five_digits(x) for x in column]
         for header, column in table.items()
     }
-    if placed and placed.crs:
-        rounded["crs"] = [placed.crs] * len(next(iter(rounded.values())))
-    return rounded
+    return rounded | (crs_column(placed, len(next(iter(rounded.values())))) if placed else {})
 
 
 def _five_digits(value: float) -> float:

@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from .. import fdem
-from .._checks import Array, FloatArray
+from .._checks import FloatArray
 from ..fdem import Section, Survey
-
-Table = dict[str, Array]
+from ._tables import Table
 
 #: The relative standard deviation past which a depth's 95% interval spans a factor of seven.
 _LOOSE = 0.5

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import karst_ext as kx
+from karst_ext import report
 from karst_ext.cli import main
 
 X = np.arange(0.0, 161, 10)
@@ -23,8 +26,7 @@ def book(data, tmp_path):
     return tmp_path / "book.csv"
 
 
-def test_a_field_book_gives_figures_and_a_ranked_refined_table(book, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("karst_ext.profiling._refine._MAX_TRIALS", 4)
+def test_a_field_book_gives_figures_and_a_ranked_refined_table(book, tmp_path, capsys):
     options = ["--refine", "1", "--shape", "cave", "--barren", "0.05", "20", "10"]
     assert main(["profile", str(book), "-o", str(tmp_path), *options, "--realisations", "4"]) == 0
     assert "1: conductive at x = 8" in capsys.readouterr().out
@@ -40,6 +42,15 @@ def test_a_field_book_gives_figures_and_a_ranked_refined_table(book, tmp_path, c
         "book_profile.png",
         "book_pseudosections.png",
     }
+
+
+def test_targets_are_placed_on_the_map(book):
+    data = kx.io.read_ert(book)
+    x, z = data.scheme.electrodes.T
+    scheme = kx.ert.Scheme(np.column_stack([5e5 + 0.6 * x, 3e6 + 0.8 * x, z]), data.scheme.abmn)
+    table = report.target_table(kx.profiling.CombinedProfile(replace(data, scheme=scheme)), [0])
+    place = table["easting (m)"][0] - 5e5, table["northing (m)"][0] - 3e6
+    assert place == pytest.approx((0.6 * 83, 0.8 * 83), abs=2)
 
 
 def test_no_target_of_the_kind_sought_gives_an_empty_table(book, tmp_path, capsys):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import karst_ext as kx
-from karst_ext.geology import Ellipse, Ground, Layer, Slab
+from karst_ext.geology import Box, Ellipse, Ground, Layer, Slab
 from karst_ext.interpretation import interpret
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -103,10 +103,12 @@ def test_a_dipping_zone_on_a_slope_and_a_bearing_from_two_arrays():
         found.depth_to_rock([body.x])
 
 
-def test_ground_that_is_not_soil_over_rock_is_said_to_be_so(site):
-    data = site.surveyed(under=[(Layer(top=[(0, -5), (46, -7)]), 40.0)])
+@pytest.mark.parametrize(
+    "marl", [(Layer(top=[(0, -5), (46, -7)]), 40.0), (Box(x=(-50, 25), z=(-12, -5)), 150.0)]
+)
+def test_ground_that_is_not_soil_over_rock_is_said_to_be_so(site, marl):
     with pytest.warns(UserWarning, match="soil over rock does not explain"):
-        found = interpret(data)
+        found = interpret(site.surveyed(under=[marl]))
     assert found.doubts
     assert not found.holes
 
@@ -118,6 +120,17 @@ def test_bad_readings_are_set_aside_and_make_no_cave(barren_line):
         found = interpret(replace(barren_line, apparent_resistivity=values))
     assert np.flatnonzero(~found.used).tolist() == [5, 60, 100, 130]
     assert not found.holes
+
+
+def test_a_line_in_stretches_gives_each_cave_once(cave_line, with_cave, monkeypatch):
+    for name, spacings in ("_LONGEST", 20), ("_LENGTH", 21), ("_STRIDE", 2):
+        monkeypatch.setattr(f"karst_ext.interpretation._stretches.{name}", spacings)
+    along, z = cave_line.scheme.electrodes.T
+    scheme = kx.ert.Scheme(
+        np.column_stack([5e5 + 0.6 * along, 0.8 * along, z]), cave_line.scheme.abmn
+    )
+    (cave,), (whole,) = interpret(replace(cave_line, scheme=scheme)).holes, with_cave.holes
+    assert (cave.distance, cave.roof) == pytest.approx((whole.x, whole.roof), abs=0.2)
 
 
 def test_given_statistics_are_used(cave_line):

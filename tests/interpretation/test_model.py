@@ -9,21 +9,28 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
 import karst_ext as kx
-from karst_ext.interpretation._bodies import Cave, FractureZone, parameters
-from karst_ext.interpretation._cells import CellBoxes
-from karst_ext.interpretation._evidence import laid
+from karst_ext.geology import Layer
+from karst_ext.interpretation._caves import Cave
+from karst_ext.interpretation._cells import CellBoxes, Extent
+from karst_ext.interpretation._doubts import doubts
+from karst_ext.interpretation._evidence import LaidEvidence, laid
 from karst_ext.interpretation._fields import Component
-from karst_ext.interpretation._model import CellValues
+from karst_ext.interpretation._knots import Knots
 from karst_ext.interpretation._observations import Prediction
 from karst_ext.interpretation._posterior import Levels, Posterior
-from karst_ext.interpretation._readings import LineReadings
-from karst_ext.interpretation._section import SectionSolver
+from karst_ext.interpretation._readings import SurveyReadings
+from karst_ext.interpretation._solver import SurveySolver
 from karst_ext.interpretation._start import first_prediction
-from karst_ext.meshes import Surface, rectangles
+from karst_ext.interpretation._trials import first_fit
+from karst_ext.interpretation._values import CellValues
+from karst_ext.interpretation._zones import FractureZone
+from karst_ext.meshes import Grid, Line, Surface, rectangles
 from karst_ext.priors import Borehole, Horizon, LithologyLog, Prior
 
 MESH = rectangles(np.arange(0.0, 41), -np.arange(0.0, 20.1, 0.5))
 CELLS = CellBoxes.of(MESH, Surface(0.0))
+LINE = Extent(np.zeros(1), np.array([40.0]), 20.0, 2.0, np.zeros((1, 1)))
+AREA = Extent(np.zeros(2), np.array([40.0, 40.0]), 20.0, 2.0, np.zeros((1, 2)))
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +38,7 @@ def at():
     """A rough complex ground with three bodies, against every kind of observation."""
     scheme = kx.ert.dipole_dipole(np.linspace((0, 0), (26, 0), 14), 6)
     data = kx.ert.Data(scheme, np.linspace(150, 400, len(scheme)) * np.exp(-0.01j))
-    readings, solver = LineReadings.of(data, None, True), SectionSolver(scheme)
+    readings, solver = SurveyReadings.of(data, None, True), SurveySolver(scheme)
     hole = LithologyLog((9, 0), [(0, 1), (1, 3), (3, 6), (6, 9)], ["soil", "rock", "cave", "rock"])
     prior = Prior([hole, Horizon([4, 20], [1, 2]), Borehole((15, 0), [(0, 5)], 300)])
     coils = kx.fdem.instrument("em38", height=0.1)
@@ -40,8 +47,8 @@ def at():
     start = first_prediction(readings, solver, evidence, {})
     bodies = [
         evidence.known[0][0],
-        Cave.expected(2.0, True).at(13),
-        FractureZone.expected(2.0, 8).at(20),
+        Cave.expected(LINE, True).at(13),
+        FractureZone.expected(solver.extent).at(20),
     ]
     model = start.values.model.with_bodies(bodies)
     values = model.mean + 0.2 * model.std() * np.random.default_rng(0).standard_normal(
@@ -77,13 +84,58 @@ def test_the_evidence_is_the_density_of_a_linear_model(at):
 
 @given(st.floats(15, 25), st.floats(2, 8), st.floats(3, 12), st.floats(2, 8), st.floats(-0.5, 0.5))
 def test_bodies_fill_the_area_of_their_outlines(x, roof, width, height, run):
-    values = np.append(parameters(x, roof, width, height), [0, 0, run])
-    cave, zone = Cave.expected(2.0, True), FractureZone.expected(2.0, 20.0)
-    for body, own, area in (cave, values[:-1], np.pi / 4), (zone, values, 1.0):
-        shares = body.shares(own, CELLS)
+    for kind, area in (Cave.expected(LINE, True), np.pi / 4), (FractureZone.expected(LINE), 1.0):
+        body = kind.at(x).sized(roof, width, height)
+        own = np.append(body.mean[:6], run)[: len(body.mean)]
+        shares, outline = body.plain_shares(own, CELLS), body.outline(own)
         assert shares @ MESH.volumes == pytest.approx(area * width * height, rel=0.04)
         assert shares[body.reached(own, CELLS)].sum() == pytest.approx(shares.sum())
-        assert body.level(own, *body.outline(own).T) == pytest.approx(1)
+        assert body.level(own, outline[:, :1], outline[:, 1]) == pytest.approx(1)
+
+
+@given(
+    st.floats(6, 12), st.floats(3, 8), st.floats(-0.4, 0.4), st.floats(-0.4, 0.4), st.floats(-3, 3)
+)
+def test_a_chamber_is_its_ellipsoid(width, height, stretch, shear, bearing):
+    line = Line((500.0, 800.0), (np.cos(bearing), np.sin(bearing)))
+    grid = Grid((np.arange(8.0, 33), np.arange(8.0, 33), np.arange(-14.0, 1)), line=line)
+    body, cells = (
+        Cave.expected(AREA, True).at((20, 21)).sized(3, width, height),
+        CellBoxes.of_grid(grid),
+    )
+    own = np.append(body.mean[:-2], [stretch, shear])
+    shares = body.plain_shares(own, cells)
+    assert shares @ cells.volumes == pytest.approx(np.pi / 6 * width**2 * height, rel=0.05)
+    assert shares[body.reached(own, cells)].sum() == pytest.approx(shares.sum())
+    assert body.level(own, body.outline(own), np.array(3 + height / 2)) == pytest.approx(1)
+    levels = body.level(own, cells.plan, cells.depth)
+    inside = body.shape(own, grid.ground, line).contains(grid.mesh.centers)
+    assert np.all((inside == (levels < 1)) | np.isclose(levels, 1))
+
+
+def test_a_wet_caves_readings_change_steadily_as_it_sinks_through_the_layers():
+    solver = SurveySolver(kx.ert.dipole_dipole(np.linspace((0, 0), (38, 0), 20), 10))
+    cave, readings = Cave.expected(solver.extent, False).at(19), []
+    for roof in np.geomspace(4, 7, 12):
+        values, logs = cave.sized(roof, 6, 3).mean, np.full(len(solver.cells), 7.0)
+        reached = cave.reached(values, solver.cells)
+        logs[reached] -= 3.8 * cave.shares(values, solver.cells[reached])
+        readings.append(np.log(np.abs(solver.solve(logs)[0])))
+    changes = np.linalg.norm(np.diff(readings, axis=0), axis=1)
+    assert np.abs(np.diff(np.log(changes))).max() < np.log(1.5)
+
+
+def test_rock_that_lies_on_conductive_ground_may_be_a_dry_layer(site):
+    readings = SurveyReadings.of(site.surveyed(under=[(Layer(top=-5.0), 60.0)]), None, False)
+    start = first_prediction(readings, SurveySolver(readings.scheme), LaidEvidence(), {})
+    assert any("may be a dry layer" in doubt for doubt in doubts(first_fit(start)))
+
+
+def test_knots_carry_a_linear_field_exactly_and_hold_it_beyond():
+    knots = Knots.of("rock", AREA, 10.0)
+    points = np.random.default_rng(0).uniform(-5, 45, (50, 3))
+    inside = points.clip(knots.points.min(axis=0), knots.points.max(axis=0))
+    assert knots.weights(points) @ (knots.points @ (1, 2, 3)) == pytest.approx(inside @ (1, 2, 3))
 
 
 def test_a_field_has_its_mediums_correlation():

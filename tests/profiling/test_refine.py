@@ -5,8 +5,7 @@ import pytest
 
 import karst_ext as kx
 from karst_ext.geology import Ellipse, Ground, Layer, Slab
-from karst_ext.profiling import CombinedProfile, _refine
-from karst_ext.profiling._bodies import CONTRAST, COVER, DEPTH, ROCK, SIZE, SOIL
+from karst_ext.profiling import CombinedProfile
 
 
 def refined(ground, shape, slope=0.0):
@@ -42,27 +41,11 @@ def test_a_dipping_slab_under_a_slope():
     assert f"dip {np.degrees(fit.dip):.0f} +-" in str(fit)
 
 
-@pytest.mark.parametrize(
-    ("shape", "conductive", "error"), [("cave", True, 0.2), ("slab", False, 0.4)]
-)
-def test_the_jacobian(line, assert_second_order, shape, conductive, error):
-    scheme = line(8, (15, 25))
-    profile = CombinedProfile(kx.ert.Data(scheme, np.full(len(scheme), 500.0)), relative_error=0.01)
-    misfit = _refine.Misfit(scheme, profile._values, profile._noise)
-    body = _refine.SHAPES[shape](scheme.electrodes, 34.0, 20.0, conductive, np.array([6, -1, 1]))
-
-    def values(parameters):
-        return _refine.Trial(misfit, body, parameters).values
-
-    jacobian = _refine.Trial(misfit, body, body.start).jacobian()
-    directions = np.eye(len(body.start))
-    materials = directions[[ROCK, SOIL, CONTRAST]].sum(axis=0)
-    assert_second_order(values, body.start, materials, jacobian @ materials)
-    # The derivative by a wall's place is only as good as the cells beside it are small, and
-    # worst where the field is singular, at a resistor's corners.
-    for step in 0.1 * directions[[COVER, DEPTH, SIZE]] * body.prior_std:
-        change = (values(body.start + step) - values(body.start - step)) / 2
-        assert np.linalg.norm(change - jacobian @ step) < error * np.linalg.norm(change)
+def test_a_resistive_wall():
+    wall = Slab((95, -8), 10, np.radians(-70), top=-8, bottom=-80)
+    fit = refined(Ground(300, [(wall, 1500)]), "slab")
+    assert_holds(fit, x=(95, 5), depth=(8, 10), size=(10, 10), dip=(np.radians(-70), 0.3))
+    assert fit.resistivity > 600
 
 
 def test_bad_requests_are_refused(fault):
