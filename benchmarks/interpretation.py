@@ -3,8 +3,8 @@
     python benchmarks/interpretation.py [--tuning] [--cache FOLDER] [--share FRACTION]
 
 A hole is drilled at each body of probability over a half. It hits if it passes through a true
-body, and is dry otherwise. The method's constants were chosen on the lines that --tuning draws and
-on some made-up sites. The default lines have other seeds, and had no say in any of them.
+body, and is dry otherwise. The method's constants were chosen on the lines that --tuning draws, on
+seeds from 6000, and on some made-up sites. The default lines had no say in any of them.
 With --cache, an interrupted study goes on where it stopped. In full it takes half an hour.
 """
 
@@ -17,7 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from karst_lines import draw
+from karst_lines import FAMILIES, draw
 from tqdm import tqdm
 
 import karst_ext as kx
@@ -25,15 +25,14 @@ from karst_ext._numerics.threads import one_core
 
 #: The family, how it is surveyed, and how many lines.
 STUDIES = [
-    ("plain", "with phases", 75),
+    ("plain", "with phases", 90),
     ("plain", "without phases", 45),
-    ("plain", "combined profile", 60),
-    ("weathered", "with phases", 24),
-    ("weathered", "without phases", 51),
-    ("varied", "without phases", 50),
-    ("broken", "without phases", 24),
+    ("plain", "combined profile", 75),
+    ("weathered", "with phases", 50),
+    ("varied", "without phases", 42),
+    ("broken", "without phases", 18),
 ]
-FIRST_SEED = {"tuning": 0, "testing": 6000}
+FIRST_SEED = {"tuning": 0, "testing": 7000}
 
 
 def cached(path, make):
@@ -153,14 +152,18 @@ def report_rest(studies, results):
     for name, truth in measures.items():
         held = (within(hole, name, truth(t)) for t, hole, _ in caves if hole)
         row(f"Hit, with the {name} in its 95% interval", tally(held))
-    for is_larger, words in (True, "Larger"), (False, "Smaller"):
-        outcomes = (
-            hole is not None
-            for t, hole, found in caves
-            if (t.diameter > found.smallest_cave(t.roof, t.fill, t.outline[:, 0].mean()))
-            == is_larger
-        )
-        row(f"{words} than `smallest_cave`, and hit", tally(outcomes))
+
+
+def report_limits(studies):
+    head("Ground", "Caves larger than `smallest_cave`, hit", "Smaller, hit")
+    for family in FAMILIES[:3]:
+        outcomes = {True: [], False: []}
+        results = [pair for key, some in studies.items() if key[0] == family for pair in some]
+        for true, hole, found in hits(results):
+            if true.kind == "cave":
+                least = found.smallest_cave(true.roof, true.fill, true.outline[:, 0].mean())
+                outcomes[bool(true.diameter > least)].append(hole is not None)
+        row(family, *map(tally, outcomes.values()))
 
 
 def main():
@@ -186,6 +189,7 @@ def main():
     report_depths(studies)
     report_reliability(results)
     report_rest(studies, results)
+    report_limits(studies)
 
 
 if __name__ == "__main__":

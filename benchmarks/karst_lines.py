@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import karst_ext as kx
-from karst_ext.geology import Box, Ground, Layer, Polygon, Rough, Slab
+from karst_ext.geology import Box, Ellipse, Ground, Layer, Polygon, Rough, Slab
 from karst_ext.media import Exponential, Gaussian, RandomMedium, VonKarman
 
 FAMILIES = ("plain", "weathered", "varied", "broken")
@@ -148,6 +148,18 @@ def draw(family, seed):
         None if family == "broken" else depth[inside],
         bodies,
     )
+
+
+def long_line():
+    """The readings of 120 electrodes over plain ground with three caves."""
+    rng, x = np.random.default_rng(0), 1.25 * np.arange(-12, 251)
+    depth, _ = _rockhead(rng, lambda low, high: np.sqrt(low * high), x, 1.0, False)
+    caves = [(Ellipse((place, -8.5), (10, 4.5)), 30.0) for place in (80, 150, 230)]
+    soil = Layer(bottom=np.column_stack([x, -depth])), RandomMedium(120, 0.2, (12, 2))
+    ground = Ground(RandomMedium(1300, 0.25, (15, 6)), [*caves, soil])
+    electrodes = np.column_stack([x, 0 * x])[12:-11:2]
+    phases, abmn = -1e-3 * np.array([3, 40, 2, 30, 8]), _array("dipole", electrodes).abmn
+    return _readings(ground, phases, abmn, electrodes, 1.0, rng).with_noise(0.02, 5e-4, seed=rng)
 
 
 def _rockhead(rng, between, x, unit, is_varied):

@@ -89,6 +89,13 @@ def test_dask_agrees_even_if_a_worker_is_killed(ensemble, serial, line, tmp_path
             for executor in (1, client)
         )
         np.testing.assert_allclose(there.conductivity, here.conductivity, 1e-9)
+        scheme = kx.ert.dipole_dipole([(2.0 * n, 0) for n in range(14)], 6)
+        readings = kx.ert.Data(scheme, 100.0 * np.diff(scheme.abmn[:, 1:3]).ravel() ** 0.7)
+        here, there = (
+            kx.ensembles.interpret_lines([readings], executor=executor)["line 1"].depth_to_rock(9.0)
+            for executor in (1, client)
+        )
+        assert there == pytest.approx(here, rel=1e-6)
         with killing(min(client.run(os.getpid).values())):
             values = ensemble(executor=client, checkpoint=tmp_path / "runs.csv")
     np.testing.assert_allclose(values, serial, 1e-12)
