@@ -1,18 +1,15 @@
 """The 3D solver's errors on its own meshes, against closed forms and the 2.5D solver.
 
-Each figure is the largest error of any reading, in per cent. The survey is three lines of twelve
-electrodes at 2 m, 4 m apart, with Wenner, dipole-dipole and pole-pole readings.
+Each figure is the largest error of any reading. The survey is three lines of twelve
+electrodes at 2 m, 4 m apart, with Wenner, dipole-dipole and pole-pole readings. The rough setting
+is that of inversions' steps and of detectability studies.
 """
-
-import time
 
 import numpy as np
 from scipy.special import eval_legendre
 
 from karst_ext import ert
-from karst_ext.geology import Box, Ellipsoid, Ground, Layer
-
-SETTINGS = {"default": {}, "refinement=2": {"refinement": 2.0}, "rough": {"is_rough": True}}
+from karst_ext.geology import Box, Ellipsoid, Ground, Layer, Slab
 
 
 def parallel_lines(n_lines=3, n_electrodes=12, gap=4.0):
@@ -105,18 +102,18 @@ def cases():
     for upper, lower in (20.0, 500.0), (400.0, 20.0):
         for thickness in 0.5, 1.0, 2.0, 6.0:
             ground = Ground(lower, [(Layer(bottom=-thickness), upper)])
-            name = f"{thickness:g} m of {upper:g} on {lower:g} ohm m"
+            name = f"{thickness:g} m of {upper:g} on {lower:g} Ω m"
             yield name, even, ground, two_layers(even, upper, lower, thickness)
             if thickness == 1:
                 yield (
-                    "  electrodes up to 0.4 m astray",
+                    "The same, electrodes up to 0.4 m astray",
                     uneven,
                     ground,
                     two_layers(uneven, upper, lower, 1.0),
                 )
 
     contact = Ground(100.0, [(Box(x=(10.7, np.inf)), 1000.0)])
-    yield "vertical contact, 1:10", even, contact, vertical_contact(even, 100.0, 1000.0, 10.7)
+    yield "Vertical contact, 1:10", even, contact, vertical_contact(even, 100.0, 1000.0, 10.7)
     holes = [(x, y, -z) for x, y in ((6, 0), (14, 3), (8, 7)) for z in range(1, 9)]
     across = ert.Scheme(
         holes,
@@ -124,7 +121,7 @@ def cases():
         0.0,
     )
     yield (
-        "  between three boreholes",
+        "The same, between three boreholes",
         across,
         contact,
         vertical_contact(across, 100.0, 1000.0, 10.7),
@@ -135,23 +132,34 @@ def cases():
         ground = Ground(300.0, [(Ellipsoid(center, [2 * radius] * 3), fill)])
         exact = buried_sphere(even, 300.0, fill, center, radius)
         anomaly = 100 * np.abs(exact * even.geometric_factors / 300 - 1).max()
-        yield f"sphere of {name}, anomaly {anomaly:.0f}%", even, ground, exact
+        yield f"Sphere of {name}, anomaly {anomaly:.0f}%", even, ground, exact
+
+    line = ert.Scheme(even.electrodes[:12, ::2], even.abmn[: len(even) // 3])
+    for name, fill in ("clay", 10.0), ("air", 1e8):
+        section, whole = (
+            Ground(300.0, [(Slab(center, 0.2, dip=1.0, bottom=-20.0, top=-1.0), fill)])
+            for center in ((11.0, -4.0), (11.0, 0.0, -4.0))
+        )
+        exact = ert.simulate(section, line, refinement=2).resistance
+        anomaly = 100 * np.abs(exact * line.geometric_factors / 300 - 1).max()
+        yield f"Fissure of {name}, anomaly {anomaly:.0f}%", line, whole, exact
 
     def ridge(x):
         return np.maximum(6 - np.abs(x - 10), 0) * np.tan(np.radians(30))
 
-    yield "ridge with 30 degree flanks", *along_a_ridge(even, ridge)
-    yield "  under 1.5 m of soil, 1:10", *along_a_ridge(even, ridge, 1.5)
+    yield "Ridge with 30 degree flanks", *along_a_ridge(even, ridge)
+    yield "The same, under 1.5 m of soil, 1:10", *along_a_ridge(even, ridge, 1.5)
+
+
+def largest_error(scheme, ground, exact, **options):
+    simulation = ert.GroundSimulation(ground, scheme, **options)
+    found = simulation.apparent_resistivity(0, 0.0) / scheme.geometric_factors
+    return np.abs(found / exact - 1).max()
 
 
 if __name__ == "__main__":
-    print(f"{'':36}", *(f"{name:>16}" for name in SETTINGS))
-    for name, scheme, ground, exact in cases():
-        figures = []
-        for options in SETTINGS.values():
-            start = time.process_time()
-            simulation = ert.GroundSimulation(ground, scheme, **options)
-            found = simulation.apparent_resistivity(0, 0.0) / scheme.geometric_factors
-            error = 100 * np.abs(found / exact - 1).max()
-            figures.append(f"{error:7.2f} in {time.process_time() - start:3.1f} s")
-        print(f"{name:36}", *figures, flush=True)
+    print("| Ground | Default | `refinement=1.5` | Rough |\n|---|---|---|---|")
+    for name, *case in cases():
+        default, rough = largest_error(*case), largest_error(*case, is_rough=True)
+        finer = f"{largest_error(*case, refinement=1.5):.2%}" if default > 0.008 else ""
+        print(f"| {name} | {default:.2%} | {finer} | {rough:.1%} |", flush=True)

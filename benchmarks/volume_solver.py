@@ -1,8 +1,9 @@
 """The 3D solver's readings and Jacobian against SimPEG's and pyGIMLi's own, on their meshes.
 
 Each side gets the same mesh and two layers, through the framework's own calls. Errors are the
-largest over all readings, against the series of images. A time is that of a new model with a warm
-operator, and the first time includes building the operator. ``--cpu`` counts processor time.
+largest over all readings, against the series of images. The set-up builds the operator and solves
+uniform ground. A model's time is that of its readings and Jacobian after that. ``--cpu`` counts
+processor time, on one thread of pyGIMLi.
 
 SimPEG has poles solved once (``miniaturize``), MKL's Pardiso if pypardiso is installed, and its
 readings divided by its own over uniform ground if that makes them better. pyGIMLi has singularity
@@ -21,12 +22,14 @@ import pymatsolver
 import tetgen
 from pygimli.physics import ert
 from scipy import sparse
+from scipy.sparse.linalg import splu
 from scipy.spatial import Delaunay
 from simpeg import maps
 from simpeg.electromagnetics.static.resistivity import Simulation3DNodal
 from volume_accuracy import parallel_lines, two_layers
 
 import karst_ext as kx
+from karst_ext._numerics import frontal
 
 THICKNESS, LAYERS = 2.0, (100.0, 500.0)
 clock = time.process_time if "--cpu" in sys.argv else time.perf_counter
@@ -148,7 +151,7 @@ def in_pygimli(mesh, ours, **options):
 
 
 def measure(build, mesh, ours, **options):
-    """The first time, a later one, and the error."""
+    """The times of the set-up and of a model, and the error."""
     model = np.where(kx.meshes.as_mesh(mesh).centers[:, 2] > -THICKNESS, *LAYERS)
     start = clock()
     run = build(mesh, ours, **options)
@@ -161,11 +164,44 @@ def measure(build, mesh, ours, **options):
     return middle - start, later, error
 
 
+def factorisations():
+    """The time to factorise a seven-point matrix and find the fields of 126 sources."""
+    grid = kx.meshes.Grid(tuple(np.arange(n * 1.0) for n in (45, 45, 21)))
+    corners = grid.nodes[grid.cells[0]]
+    is_edge = np.abs(corners[:, None] - corners).sum(axis=2) == 1
+    block = (3.001 * np.eye(8) - is_edge) / 4
+    holders, loads = (
+        np.linspace(-1, -(44**2), 126).astype(int) % len(grid.cells),
+        np.eye(8)[[7] * 126],
+    )
+    places = grid.cells.repeat(8, axis=1).ravel(), np.tile(grid.cells, 8).ravel()
+    matrix = sparse.csr_matrix((np.tile(block.ravel(), len(grid.cells)), places))
+    matrix.eliminate_zeros()
+    sources = np.zeros((len(grid.nodes), 126))
+    sources[grid.cells[holders, 7], range(126)] = 1
+
+    def ours():
+        ties, ones = sparse.eye_array(len(sources), format="csr"), np.ones(len(grid.cells))
+        system = frontal.FrontalSystem(grid.cells, ties, grid.mesh.centers, holders, loads)
+        matrices = frontal.ElementMatrices(ones[:, None], block[None], np.zeros(grid.cells.shape))
+        return frontal.Elimination(system, [(matrices, ones)], keep=True).fields(float)
+
+    options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+    solvers = {"ours": ours, "SuperLU": lambda: splu(matrix.tocsc(), **options).solve(sources)}
+    if SIMPEG_SOLVER is Pardiso:
+        solvers["Pardiso"] = lambda: Pardiso(matrix) * sources
+    for name, solve in solvers.items():
+        start, largest = clock(), solve().max()
+        print(
+            f"{len(sources):,} unknowns, {name}: {clock() - start:.2f} s, largest value {largest:.6f}"
+        )
+
+
 if __name__ == "__main__":
     print(f"{scheme}; SimPEG solves with {SIMPEG_SOLVER.__name__}\n")
-    kx.ert.RoughSolver(parallel_lines(2, 4), order=1).solve(
-        1.0
-    ).jacobian()  # Load the compiled code.
+    # Load the compiled code.
+    kx.ert.RoughSolver(parallel_lines(2, 4), order=1).solve(1.0).jacobian()
+    factorisations()
     print(
         "| Mesh | Cells | Ours: set-up, model, error | Peer | Ratio | With set-up |\n"
         + "|---" * 6

@@ -57,9 +57,8 @@ problem = simpeg.inverse_problem.BaseInvProblem(
 cooling = [directives.BetaSchedule(coolingFactor=3, coolingRate=1), directives.TargetMisfit()]
 model = simpeg.inversion.BaseInversion(problem, cooling).run(start)
 lowest = mesh.cell_centers[active][model.argmin()]
-print(
-    f"chi2 {misfit(model) / survey.nD:.2f}; lowest resistivity at {lowest}, chamber at {chamber.center}"
-)
+chi2 = misfit(model) / survey.nD
+print(f"chi2 {chi2:.2f}; lowest resistivity at {lowest}, chamber at {chamber.center}")
 
 # %% Sections through the chamber, between two lines.
 figure, panels = plt.subplots(2, figsize=(8, 6), layout="constrained")

@@ -1,5 +1,7 @@
 """Find the boxes that hold a point, however graded and stretched the boxes are."""
 
+from functools import reduce
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -30,6 +32,6 @@ class BoxTree:
                 owners, boxes = owners.repeat(2), (2 * boxes[:, None] + (0, 1)).ravel()
             at = points.take(owners, axis=0)
             inside = (lower.take(boxes, axis=0) <= at) & (at <= upper.take(boxes, axis=0))
-            keep = inside.all(axis=1)
+            keep = np.flatnonzero(reduce(np.logical_and, inside.T))  # Quicker than `all`.
             owners, boxes = owners[keep], boxes[keep]
         return owners, self._leaves[boxes]

@@ -13,8 +13,9 @@ from ._core import pg
 
 #: A cell of a region with a fixed value is marked with this, less the region's number.
 _FIXED_MARKER = -1_000_000
-#: Points in each background cell. tests/pygimli/test_ert.py holds the accuracy that they give.
-_N_SAMPLES = 32
+#: By dimension: points in each background cell. tests/pygimli/test_ert.py holds the accuracy that
+#: they give. A 3D background has many more cells, over which their errors average out.
+_N_SAMPLES = {2: 32, 3: 8}
 #: The background draws on this outer share of the parameters' extent. Were it the rim alone, a few
 #: cells would carry all of its sensitivity, and stand out in the coverage.
 _BAND = 0.1
@@ -104,17 +105,19 @@ def _continuation(mesh: Mesh, markers: IntArray, background: BoolArray) -> spars
     cells = mesh.locate(points)
     missed = (cells < 0) | (markers[cells] < 0)
     cells[missed] = sought[KDTree(centers).query(points[missed])[1]]
-    entries = np.arange(len(cells)) // _N_SAMPLES, markers[cells]
-    return sparse.csr_array((np.full(len(cells), 1 / _N_SAMPLES), entries), shape=shape)
+    count = _N_SAMPLES[mesh.dim]
+    entries = np.arange(len(cells)) // count, markers[cells]
+    return sparse.csr_array((np.full(len(cells), 1 / count), entries), shape=shape)
 
 
 def _samples(mesh: Mesh, cells: IntArray) -> FloatArray:
     """Points spread through each of some cells, cell by cell. They are the same at every call."""
-    points = np.empty((len(cells), _N_SAMPLES, mesh.dim))
-    steps = np.sort(_even(_N_SAMPLES, mesh.dim), axis=1)
+    count = _N_SAMPLES[mesh.dim]
+    points = np.empty((len(cells), count, mesh.dim))
+    steps = np.sort(_even(count, mesh.dim), axis=1)
     weights = np.diff(steps, axis=1, prepend=0.0, append=1.0)
     for batch, corners in mesh.simplices(cells):
-        chosen = corners[:, np.arange(_N_SAMPLES) * corners.shape[1] // _N_SAMPLES]
+        chosen = corners[:, np.arange(count) * corners.shape[1] // count]
         points[batch] = np.einsum("sk,cskd->csd", weights, chosen)
     return points.reshape(-1, mesh.dim)
 

@@ -123,6 +123,16 @@ def test_derivatives_and_reciprocity_on_a_hillside(phase, assert_second_order):
     assert solution.jacobian(groups, single=not phase) == pytest.approx(summed, abs=1e-6)
 
 
+def test_a_cell_that_touches_no_other_does_no_harm():
+    mesh = discretize.TensorMesh([[(2, 12)], [(2, 10)], [(2, 7)]], origin=(-8, -8, -8))
+    active = mesh.cell_centers[:, 2] < 0
+    active[0] = False  # Not a half-space, whose readings would be corrected.
+    alone = ert.Solver(SCHEME, mesh, active_cells=active).resistance(1.0)
+    active[mesh.point2index([3, 1, 3])] = True
+    found = ert.Solver(SCHEME, mesh, active_cells=active).resistance(1.0)
+    assert found == pytest.approx(alone, rel=1e-6)
+
+
 def test_bad_set_ups(monkeypatch):
     with pytest.raises(ValueError, match="in the air"):
         ert.Solver(ert.Scheme(PLACES + np.array([0, 0, 3]), ROWS), tensor())

@@ -11,8 +11,8 @@ from ..._errors import InputError, argument, keyword
 from ..._numerics.frontal import ElementMatrices
 from ...meshes import Mesh
 
-#: By order. The factors of so many elements would be several times over the limit on memory.
-_MAX_ELEMENTS = {1: 2_000_000, 2: 500_000}
+#: By order. The factors of so many boxes would be over the limit on memory.
+_MAX_ELEMENTS = {1: 2_000_000, 2: 300_000}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,8 @@ def element_matrices(
     sides = np.ascontiguousarray(axes.transpose(2, 3, 0, 1))
     normals = np.array([np.cross(sides[i - 2], sides[i - 1], axis=0) for i in range(3)])
     volumes = np.abs((normals[0] * sides[0]).sum(axis=0))
+    # A trace of leakage gives a potential to cells that no current can reach.
+    far = far + 1e-12 * np.cbrt(volumes[:, :1])
     if across is not None:
         normals, far = (normals * across.T[..., None]).sum(axis=1, keepdims=True), 0 * far
     pairs = zip(rows, columns, strict=True)

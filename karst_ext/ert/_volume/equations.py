@@ -51,7 +51,7 @@ class VolumeEquations:
         elif order == 1 and not (isinstance(grid, Mesh) and given.is_boxes(grid)):
             # Under topography, quadratic elements stand in for the formula. They are not worth
             # their cost on a mesh of boxes, whose steps err by more than linear elements do.
-            grading = Grading.of(scheme, numbers, 2, True, 1.0)
+            grading = Grading.of(scheme, numbers, 2, isinstance(grid, Grid), 1.0)
             quadratic = _domain(scheme, grid, grading, None, is_model=False).elements
             potentials = self._over_uniform(_system(quadratic, 2), quadratic.matrices)
         self.readings = signs
