@@ -192,9 +192,8 @@ def factorisations():
         solvers["Pardiso"] = lambda: Pardiso(matrix) * sources
     for name, solve in solvers.items():
         start, largest = clock(), solve().max()
-        print(
-            f"{len(sources):,} unknowns, {name}: {clock() - start:.2f} s, largest value {largest:.6f}"
-        )
+        seconds = clock() - start
+        print(f"{len(sources):,} unknowns, {name}: {seconds:.2f} s, largest value {largest:.6f}")
 
 
 if __name__ == "__main__":

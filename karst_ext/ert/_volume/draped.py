@@ -18,12 +18,15 @@ from .boxes import Bricks, box_elements, cut, numbered, within
 from .elements import Domain
 from .grading import Grading
 
-#: Padding, in lengths of the grid. Conductive cover carries current about this far sideways.
+#: Padding, in lengths of the grid. Conductive cover carries current about its thickness times the
+#: contrast sideways, and this keeps pole-pole readings within 0.2% at 1:100.
 _PADDING = 100.0
-#: Electrodes within this share of their length from a line give a surface that is level across it.
+#: As far as `Scheme.is_line` lets electrodes stray. A line's surface is level across it.
 _STRAIGHT = 0.05
-#: By order: a model's cells merge into elements up to this share of their distance from electrodes.
-_MERGING = {1: 0.3, 2: 0.5}
+#: A model's cells merge into elements up to this share of their distance from electrodes.
+#: Over a random model that varied twofold within a few cells, 0.3 moved readings by up to 0.5%, and
+#: 0.5 by 2.3%.
+_MERGING = 0.3
 #: A box that a contact crosses is this share of the size that is allowed elsewhere, though it need
 #: not be smaller than those at the electrodes. On a body's wall it is also within the second share
 #: of the body's size, times the elements' growth. benchmarks/volume_accuracy.py has the errors.
@@ -41,7 +44,7 @@ def under_model(model: Grid, grading: Grading) -> Domain:
     def merges_too_much(lower: FloatArray, upper: FloatArray) -> BoolArray:
         (distances, allowed), sizes = grading.around(lower, upper), upper - lower
         inside = ((upper > low) & (lower < high)).all(axis=1)
-        is_wide = sizes[:, :2].max(axis=1) > _MERGING[grading.order] * distances
+        is_wide = sizes[:, :2].max(axis=1) > _MERGING * distances
         return (sizes.max(axis=1) > allowed) | (inside & is_wide)
 
     boxes = Bricks.merging(grid.edges, merges_too_much, grading.order)
@@ -49,10 +52,8 @@ def under_model(model: Grid, grading: Grading) -> Domain:
     endless = tuple(np.r_[-np.inf, edges[1:-1], np.inf] for edges in model.edges)
     lower, upper, owners = cut(boxes.lower, boxes.upper, endless)
     shares = ((upper - lower) / (boxes.upper - boxes.lower)[owners]).prod(axis=1)
-    places, shape = (
-        (owners, model.nearest((lower + upper) / 2)),
-        (len(boxes.levels), model.mesh.n_cells),
-    )
+    places = owners, model.nearest((lower + upper) / 2)
+    shape = len(boxes.levels), model.mesh.n_cells
     return _draped(grid, boxes, grading, model.mesh, sparse.csr_array((shares, places), shape))
 
 
@@ -62,7 +63,6 @@ def following(core: Grid, grading: Grading, ground: Ground | None) -> Domain:
     grid = _padded(core, grading)
     grid = grid if ground is None else _with_walls(grid, ground)
     grading = _between_nodes(grading, grid)
-
     shapes = [] if ground is None else mean_shapes(ground)
     extents = [np.sort(np.ptp(extent(shape, np.eye(3)), axis=0)) for shape in shapes]
     on_walls = [_ON_BODIES * grading.growth * np.sqrt(sizes[1:].prod()) for sizes in extents]
@@ -99,7 +99,7 @@ def bare_grid(scheme: Scheme, ground: Ground | None) -> Grid:
     is_mapped = np.asarray(given).shape[1:] == (3,)
     points = np.array(given) if is_mapped else spread + np.outer(depths, [0, 0, 1])
     points = np.column_stack([line.coordinates(points[:, :2]), points[:, 2]])
-    return Grid((), Surface(points, _STRAIGHT if scheme.is_line or is_mapped else 1e-9), line)
+    return Grid((), Surface(points, _STRAIGHT if scheme.is_line and not is_mapped else 1e-9), line)
 
 
 def round_electrodes(grid: Grid, grading: Grading, spacing: float) -> Grid:

@@ -15,7 +15,8 @@ from .elements import Domain, VolumeElements, too_big
 from .grading import Grading
 from .sensitivity import sensitivities
 
-#: A reading that errs by more than this over uniform ground is nearly nil there: it is not scaled.
+#: A reading that errs by more than this over uniform ground is nearly nil there, and is not
+#: scaled. The rough solver's other readings on the field survey slagdump3d erred by up to 0.21.
 _NIL = 0.3
 
 

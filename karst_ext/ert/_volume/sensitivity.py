@@ -15,7 +15,8 @@ from ..._numerics.compiled import vectorised
 from ..._numerics.frontal import ElementMatrices, FrontalSystem
 from ..._numerics.threads import in_threads, n_threads
 
-#: Elements that are worked on side by side, and those that are transposed together.
+#: Elements that are worked on side by side, and those that are transposed together. The first
+#: gives several vector instructions to each loop, and the second is the width of one.
 _LANES, _TILE = 96, 8
 
 
