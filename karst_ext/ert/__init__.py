@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from ._simulate import simulate_3d as simulate_3d
     from ._solver import RoughSolver as RoughSolver
     from ._solver import Solution, Solver
+    from ._solver import usual_order as usual_order
 
 __all__ = [
     "Data",
@@ -45,6 +46,6 @@ __all__ = [
 # These load numba, which reading and plotting data should not wait for.
 __getattr__, __dir__ = on_first_use(
     __name__,
-    dict.fromkeys(["RoughSolver", "Solution", "Solver"], "_solver")
+    dict.fromkeys(["RoughSolver", "Solution", "Solver", "usual_order"], "_solver")
     | dict.fromkeys(["GroundSimulation", "simulate", "simulate_3d"], "_simulate"),
 )

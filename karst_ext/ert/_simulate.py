@@ -1,8 +1,7 @@
 """From a description of the ground to the data that a scheme would measure over it."""
 
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from ._data import Data
 from ._grid import grid_under
 from ._positions import positions
 from ._scheme import REMOTE, Scheme, apparent, check_scheme
-from ._solver import RoughSolver, Solver
+from ._solver import RoughSolver, Solver, usual_order
 from ._volume.equations import VolumeEquations
 
 
@@ -27,6 +26,7 @@ def simulate(
     *,
     mesh: Any = None,
     refinement: float = 1.0,
+    order: Literal[1, 2] | None = None,
 ) -> Data:
     """Noise-free data over one realisation of the ground. `Data.with_noise` adds noise.
 
@@ -44,6 +44,8 @@ def simulate(
         Chooses the realisation of the ground's random media.
     mesh, refinement
         As for `Solver`.
+    order
+        As for `Solver`. By default it is 2, but 1 on a 3D ``mesh``.
 
     Examples
     --------
@@ -53,7 +55,7 @@ def simulate(
     >>> simulate(ground, wenner([[x, 0] for x in (0, 2, 4, 6)])).apparent_resistivity.round()
     array([138.])
     """
-    simulation = GroundSimulation(ground, scheme, mesh, refinement)
+    simulation = GroundSimulation(ground, scheme, mesh, refinement, order=order)
     values = simulation.apparent_resistivity(seed, frequency)
     return Data(simulation.solver.scheme, values, frequency=frequency)
 
@@ -106,6 +108,7 @@ class GroundSimulation:
         mesh: Any = None,
         refinement: float = 1.0,
         *,
+        order: Literal[1, 2] | None = None,
         is_rough: bool = False,
     ) -> None:
         _checks.instance("ground", ground, Ground)
@@ -116,8 +119,10 @@ class GroundSimulation:
             mesh = as_mesh(mesh, ground.active_cells(mesh))
             if ground.topography is None:
                 _check_uncovered(scheme, mesh)
-        kind = partial(RoughSolver, order=1) if is_rough else Solver
-        self.solver = kind(scheme, mesh, ground=ground, refinement=refinement)
+        if order is None:
+            order = 1 if is_rough else 2 if mesh is None else usual_order(mesh.dim)
+        kind = RoughSolver if is_rough else Solver
+        self.solver = kind(scheme, mesh, ground=ground, refinement=refinement, order=order)
         equations = self.solver._equations
         self._laminated = (
             equations.laminated if mesh is None and isinstance(equations, VolumeEquations) else None

@@ -43,8 +43,8 @@ class Solver:
     refinement
         Elements are this many times smaller than by default.
     order
-        2 for quadratic potentials, or 1 for the linear ones of Long et al. (2022). The default is
-        2, but 1 on a 3D ``mesh``, where quadratic elements cost ten times as much.
+        2 for quadratic potentials, or 1 for the linear ones of Long et al. (2022). On a 3D
+        ``mesh`` those cost several times less, and err by about 1%.
     values_on
         Whether models give one value for each of the mesh's ``"cells"``, or one for each of its
         ``"nodes"``, between which conductivity is linear.
@@ -76,13 +76,13 @@ class Solver:
         ground: Ground | None = None,
         active_cells: ArrayLike | None = None,
         refinement: float = 1.0,
-        order: Literal[1, 2] | None = None,
+        order: Literal[1, 2] = 2,
         values_on: Literal["cells", "nodes"] = "cells",
         primary: Literal["mesh", "analytic"] = "mesh",
         method: Literal["direct", "bicgstab"] = "direct",
     ) -> None:
         check_scheme(scheme)
-        if order not in (None, 1, 2):
+        if order not in (1, 2):
             raise InputError(f"order must be 1 or 2, not {order!r}")
         refinement = _checks.positive_number("refinement", refinement)
         self._values_on = _checks.choice("values_on", values_on, ("cells", "nodes"))
@@ -99,7 +99,7 @@ class Solver:
             raise InputError("the solver needs a 2D or 3D mesh, not a 1D one")
         self._equations: SectionEquations | VolumeEquations
         if dim == 2:
-            options = refinement, order or 2, values_on, primary, method
+            options = refinement, order, values_on, primary, method
             self._equations = SectionEquations(scheme, mesh, ground, *options, self._IS_ROUGH)
             return
         for name, given, only in (
@@ -181,6 +181,11 @@ class Solution:
         dtype = np.dtype(dtype.char.replace("d", "f").replace("D", "F")) if single else dtype
         check_size("the Jacobian", (int(numbers.max()) + 1) * self._n_data * dtype.itemsize)
         return self._solved.jacobian(numbers, dtype).T
+
+
+def usual_order(dim: int) -> Literal[1, 2]:
+    """The elements for a framework's mesh. In 3D, linear ones already beat the frameworks' own."""
+    return 1 if dim == 3 else 2
 
 
 def _checked_groups(groups: ArrayLike | None, n_values: int) -> IntArray:

@@ -135,15 +135,6 @@ class Grid:
             padded.append(np.r_[before[::-1], edges, after if axis < self.dim - 1 else []])
         return replace(self, edges=tuple(padded))
 
-    def refined(self, flat: FloatArray) -> "Grid":
-        """With the cells halved among and beside these points."""
-        refined = []
-        for edges, x in zip(self.edges, flat.T, strict=True):
-            slack = 0.3 * np.diff(edges).min()
-            near = (edges[1:] >= x.min() - slack) & (edges[:-1] <= x.max() + slack)
-            refined.append(np.sort(np.r_[edges, _middles(edges)[near]]))
-        return replace(self, edges=tuple(refined))
-
     def roughness(self, vertical_weight: float) -> sparse.csr_array:
         """Differences between neighbours, weighted to smooth alike in all directions.
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array, FloatArray
 from .._errors import InputError
-from ..ert import Solution, Solver
+from ..ert import Scheme, Solution, Solver, usual_order
 from ..meshes import Mesh, as_mesh
 from ._conversion import factors_of, refuse_closed_body, scheme_of
 from ._core import pg
@@ -34,7 +34,7 @@ class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
     surface
         As for `karst_ext.ert.Scheme`; needed only for boreholes that reach above z = 0.
     **options
-        Passed to `karst_ext.ert.Solver`, such as ``refinement``.
+        Passed to `karst_ext.ert.Solver`, such as ``refinement``. In 3D, ``order`` is 1 by default.
     """
 
     def __init__(
@@ -125,7 +125,7 @@ class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
         if self._cells is None:
             raise InputError("the operator needs a mesh: call setMesh")
         scheme = scheme_of(data, self._cells.dim, self._surface)
-        return pg.Vector(1 / Solver(scheme, self._cells, **self._options).resistance(1.0))
+        return pg.Vector(1 / solver_on(self._cells, scheme, self._options).resistance(1.0))
 
     def createStartModel(self, dataVals: ArrayLike) -> pg.Vector:
         """Uniform ground at the median of the data."""
@@ -189,7 +189,7 @@ class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
         if self._solver is None or not _equal(geometry, self._geometry):
             refuse_closed_body(self.mesh(), self._cells, self.data)
             scheme = scheme_of(self.data, self._cells.dim, self._surface)
-            self._solver, self._geometry = Solver(scheme, self._cells, **self._options), geometry
+            self._solver, self._geometry = solver_on(self._cells, scheme, self._options), geometry
         return self._solver
 
     def _factors(self) -> FloatArray:
@@ -212,6 +212,11 @@ class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
         if not (last and last[0] is solver and np.array_equal(last[1], resistivity)):
             last = self._solved = solver, resistivity, solver.solve(resistivity)
         return last[2], parameters, regions
+
+
+def solver_on(cells: Mesh, scheme: Scheme, options: dict[str, Any]) -> Solver:
+    """The solver with the user's options, and otherwise those that suit the mesh."""
+    return Solver(scheme, cells, **{"order": usual_order(cells.dim), **options})
 
 
 def _equal(these: tuple[Array, ...], those: tuple[Array, ...]) -> bool:

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array, FloatArray, Seed
 from .._errors import InputError, argument
-from ..ert import Data, Solver
+from ..ert import Data
 from ..meshes import as_mesh
 from ._conversion import factors_of, refuse_closed_body, scheme_of, to_container
 from ._core import pg
-from ._ert import ERTOperator
+from ._ert import ERTOperator, solver_on
 
 #: pyGIMLi takes a noise level from this up to be in per cent.
 _PER_CENT = 0.5
@@ -85,7 +85,7 @@ def simulate_ert(
         )
     cells = as_mesh(mesh)
     refuse_closed_body(mesh, cells, scheme)
-    solver = Solver(scheme_of(scheme, mesh.dim(), surface), cells, **options)
+    solver = solver_on(cells, scheme_of(scheme, mesh.dim(), surface), options)
     models, are_several = _models(mesh, res)
     resistances = [solver.resistance(model) for model in models]
     container = pg.DataContainerERT(scheme)

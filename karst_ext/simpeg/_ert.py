@@ -14,7 +14,7 @@ from simpeg.survey import BaseSurvey
 from .. import _checks
 from .._checks import Array, BoolArray, FloatArray, IntArray
 from .._errors import InputError, argument, keyword
-from ..ert import Solver
+from ..ert import Solver, usual_order
 from ..meshes import active_indices, as_mesh
 from ._conversion import (
     SpectralSurvey,
@@ -71,6 +71,7 @@ class ERTSimulation(BaseSimulation):
         Only SimPEG's defaults are taken: mixed conditions at the sides and the bottom.
     **options
         Those of ``BaseSimulation``, and those of `karst_ext.ert.Solver`, such as ``refinement``.
+        In 3D, ``order`` is 1 by default.
     """
 
     sigma, sigmaMap, sigmaDeriv = props.Invertible("Electrical conductivity (S/m)")
@@ -115,7 +116,7 @@ class ERTSimulation(BaseSimulation):
         inspect.signature(Solver).bind(None, **options)  # Refuses a misspelt keyword at once.
         self._mesh, self._surface, self._frequencies = mesh, surface, frequencies
         self._active = None if active_cells is None else active_indices(active_cells, mesh.n_cells)
-        self._options = options
+        self._options: dict[str, Any] = {"order": usual_order(mesh.dim)} | options
         self.solver, self.solver_opts = solver, solver_opts or {}
         self.nky, self.do_trap, self.fix_Jmatrix = nky, do_trap, fix_Jmatrix
         self.storeJ, self.miniaturize = storeJ, miniaturize

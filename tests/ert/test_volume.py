@@ -100,7 +100,7 @@ def test_topography_buries_electrodes_and_steps_lower_them():
     assert data.solver.scheme.depths == pytest.approx(1.0)
     assert data.apparent_resistivity(0, 0.0) == pytest.approx(1.0)
     lifted = ert.Scheme(PLACES + np.array([0, 0, 0.5]), ROWS)
-    assert ert.Solver(lifted, tensor()).apparent_resistivity(1.0) == pytest.approx(1.0)
+    assert ert.Solver(lifted, tensor(), order=1).apparent_resistivity(1.0) == pytest.approx(1.0)
 
 
 @pytest.mark.parametrize("phase", [0.0, -0.05j])
@@ -127,9 +127,9 @@ def test_a_cell_that_touches_no_other_does_no_harm():
     mesh = discretize.TensorMesh([[(2, 12)], [(2, 10)], [(2, 7)]], origin=(-8, -8, -8))
     active = mesh.cell_centers[:, 2] < 0
     active[0] = False  # Not a half-space, whose readings would be corrected.
-    alone = ert.Solver(SCHEME, mesh, active_cells=active).resistance(1.0)
+    alone = ert.Solver(SCHEME, mesh, active_cells=active, order=1).resistance(1.0)
     active[mesh.point2index([3, 1, 3])] = True
-    found = ert.Solver(SCHEME, mesh, active_cells=active).resistance(1.0)
+    found = ert.Solver(SCHEME, mesh, active_cells=active, order=1).resistance(1.0)
     assert found == pytest.approx(alone, rel=1e-6)
 
 

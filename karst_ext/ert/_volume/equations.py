@@ -33,11 +33,10 @@ class VolumeEquations:
         mesh: Mesh | Grid | None,
         ground: Ground | None,
         refinement: float,
-        order: int | None,
+        order: int,
         is_rough: bool,
     ) -> None:
         numbers, self.pairs, signs = pairs_of(scheme, reciprocal=True)
-        order = order or (1 if isinstance(mesh, Mesh) else 2)
         grading = Grading.of(scheme, numbers, order, is_rough, refinement)
         grid = draped.bare_grid(scheme, ground) if mesh is None else mesh
         domain = _domain(scheme, grid, grading, ground, is_model=mesh is not None)
