@@ -1,9 +1,13 @@
-"""Time and memory of `kx.inversion.invert` on long lines.
+"""Time and memory of `kx.inversion.invert` on long lines and large areas.
 
-Usage: ``python ert_lines.py [field] [roll] [peer]``; by default the first two. ``field`` needs
-``ert/sinkhole/p1_DipolDipol_SW-NE.dat`` in the folder KARST_EXT_DATA, from
-github.com/kleebaum/geoelectrics. ``peer`` inverts that line's amplitudes with pyGIMLi, which takes
-minutes. Each row is a process of its own, on all cores, and its peak memory includes Python's.
+Usage: ``python ert_lines.py [field] [roll] [peer] [area] [crossing]``; by default the first two.
+Each row is a process of its own, on all cores, and its peak memory includes Python's. All but
+``roll`` need files under ``ert/`` in the folder KARST_EXT_DATA:
+
+field     sinkhole/p1_DipolDipol_SW-NE.dat, from github.com/kleebaum/geoelectrics
+peer      the same line's amplitudes with pyGIMLi, which takes minutes
+area      slagdump3d.ohm, from github.com/gimli-org/example-data, as the command checks it
+crossing  reciprocal.ohm, from there too and likewise, which takes minutes
 """
 
 import contextlib
@@ -22,7 +26,8 @@ import numpy as np
 
 import karst_ext as kx
 
-FIELD = Path(os.environ.get("KARST_EXT_DATA", ".")) / "ert/sinkhole/p1_DipolDipol_SW-NE.dat"
+FOLDER = Path(os.environ.get("KARST_EXT_DATA", ".")) / "ert"
+AREAS = {"area": "slagdump3d.ohm", "crossing": "reciprocal.ohm"}
 LENGTHS = (250, 500)
 
 
@@ -34,6 +39,12 @@ def roll_along(n_electrodes):
     scheme = kx.ert.dipole_dipole(np.column_stack([x, 0 * x]), 10)
     ground = kx.geology.Ground(1000.0, [(soil, 100.0), *caves])
     return kx.ert.simulate(ground, scheme, refinement=0.7).with_noise(0.02, seed=0)
+
+
+def read(name):
+    if not (FOLDER / name).is_file():
+        sys.exit(__doc__)
+    return kx.io.read_ert(FOLDER / name)
 
 
 def ours(data, **options):
@@ -75,21 +86,21 @@ def apart(function, *args):
 def main():
     parts, runs = sys.argv[1:] or ["field", "roll"], {}
     if {"field", "peer"} & set(parts):
-        if not FIELD.is_file():
-            sys.exit(__doc__)
-        field = kx.io.read_ert(FIELD)
+        field = read("sinkhole/p1_DipolDipol_SW-NE.dat")
     if "field" in parts:
         runs["Sinkhole, resistivity"] = ours, field, {"polarisation": False}
         runs["Sinkhole, with phase"] = ours, field, {}
     if "peer" in parts:
         runs["Sinkhole, pyGIMLi's defaults"] = peer, field, {}
+    for name in (AREAS[part] for part in parts if part in AREAS):
+        runs[name] = ours, kx.quality.assess(read(name)).data, {}
     for length in LENGTHS if "roll" in parts else ():
         runs[f"Roll-along, {length} electrodes"] = (
             ours,
             apart(roll_along, length),
             {"cell_size": 1.0},
         )
-    print("| Line | Readings used | RMS misfit | Time (s) | CPU (s) | Memory (GB) |")
+    print("| Survey | Readings used | RMS misfit | Time (s) | CPU (s) | Memory (GB) |")
     print("|---" * 6 + "|")
     for name, run in runs.items():
         print(f"| {name} | {apart(measure, *run)} |", flush=True)

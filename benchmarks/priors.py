@@ -2,13 +2,16 @@
 
 Both stop at the noise level, and neither has a prior. Accuracy is the RMS log10 error of the model
 at points in the imaged ground. pyGIMLi gets all cores, and a smoothing weight that suits each case.
+Give ``line`` or ``area`` to run only that survey.
 """
 
 import contextlib
 import io
 import logging
 import os
+import sys
 import time
+from functools import partial
 
 import numpy as np
 import pygimli as pg
@@ -59,29 +62,36 @@ def manager(data, mesh, points):
     return manager.inv.chi2(), model[kx.meshes.as_mesh(manager.paraDomain).locate(points)]
 
 
-def ours(data, _, points):
-    result = kx.inversion.invert(data)
+def ours(data, _, points, **options):
+    result = kx.inversion.invert(data, **options)
     return result.chi2, result.resistivity_at(points)
 
 
 logging.getLogger("pyGIMLi").setLevel(logging.WARNING)
-runs = {"pyGIMLi's `ERTManager`": manager, "`kx.inversion.invert`": ours}
+runs = {
+    "pyGIMLi's `ERTManager`": manager,
+    "`kx.inversion.invert`": ours,
+    "the same, blocky": partial(ours, regularization="blocky"),
+}
 small = kx.ert.wenner(np.linspace((0, 0), (7, 0), 8))
-kx.inversion.invert(kx.ert.simulate(Ground(100.0), small))  # Compiles the solver.
+rows = kx.ert.Scheme([(x, y, 0) for y in (0, 1) for x in range(8)], [*small.abmn, *small.abmn + 8])
+for scheme in (small, rows):  # This compiles the solvers.
+    kx.inversion.invert(kx.ert.Data(scheme, 100.0 + np.arange(len(scheme))))
 
-print("| Survey | Inversion | Time (s) | Times faster | chi2 | RMS log10 error |")
-print("|---|---|---|---|---|---|")
-for survey in (line, area):
+print("| Survey | Inversion | Time (s) | CPU (s) | Times faster | chi2 | RMS log10 error |")
+print("|---" * 7 + "|")
+for survey in (one for one in (line, area) if one.__name__ in sys.argv or not sys.argv[1:]):
     clean, ground, mesh, probes = survey()
     data, truth = clean.with_noise(0.03, seed=0), ground.resistivity(probes)
     times = []
     for name, run in runs.items():
-        started = time.perf_counter()
+        started, cpu = time.perf_counter(), time.process_time()
         chi2, found = run(data, mesh, kx.meshes.as_mesh(probes).centers)
         times.append(time.perf_counter() - started)
+        cpu = time.process_time() - cpu
         error = np.sqrt(np.mean(np.log10(found / truth) ** 2))
         print(
-            f"| {mesh.dim()}D, {len(data)} readings | {name} | {times[-1]:.1f} | "
+            f"| {mesh.dim()}D, {len(data)} readings | {name} | {times[-1]:.1f} | {cpu:.1f} | "
             f"{times[0] / times[-1]:.1f} | {chi2:.2f} | {error:.3f} |",
             flush=True,
         )

@@ -7,7 +7,7 @@ alone and with reference models. doi:10.11779/CJGE201609016
 
 The paper's figures are lost, so these are inferred: the lines at x = 4, 8 and 12 m; the dipping
 body's shape; and in the twin, the current electrodes and the depth of the strip. The data have 1%
-noise, and are made on cells a third the width of the inversion's.
+noise, and are made with quadratic elements on a mesh of their own.
 """
 
 import os
@@ -39,7 +39,7 @@ def papers_prior(evidence, background=500.0):
 
 
 def survey(ground, scheme):
-    data = kx.simpeg.simulate_3d(ground, scheme, cell_size=scheme.spacing / (1 if QUICK else 3))
+    data = kx.ert.simulate(ground, scheme, refinement=0.3 if QUICK else 1.0)
     return data.with_noise(0.01, seed=0)
 
 

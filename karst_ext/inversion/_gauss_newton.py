@@ -35,6 +35,8 @@ _DRIFT = 4
 _SLOW = 0.7
 #: The noise is estimated in at most so many iterations, so that the objective comes to rest.
 _ESTIMATES = 5
+#: Estimated errors are out of reach after so many slow steps in a row. One may be mere zigzag.
+_PATIENCE = 2
 
 
 class GaussNewton:
@@ -63,7 +65,7 @@ class GaussNewton:
         self._roughest = objective.unit * roughest
         self._smooths_steps, self._aims_at_one = smooths_steps, aims_at_one
         self._appeals, self._estimates_left = _APPEALS, _ESTIMATES
-        self._uncorrected, self._is_at_floor = _DRIFT, False
+        self._uncorrected, self._is_at_floor, self._slow_steps = _DRIFT, False, 0
         self._equations = self.objective.linearised(start)
 
     def iterate(self, max_iterations: int, bar: tqdm, moves_reaches: bool) -> bool:
@@ -76,6 +78,7 @@ class GaussNewton:
             if self.objective.is_layered:
                 self._choose_layers()
             before, size = self.at.model, _rms(self._equations.step)
+            misfit = self.objective.chi2(self.at)
             self._step()
             change = _rms(self.at.model - before) / self.at.coarseness
             # A long step that the line search refuses whole leaves the model stuck, not settled.
@@ -89,7 +92,9 @@ class GaussNewton:
             logger.info("chi2 %.3g, smoothing weight %.3g, change %.3g", chi2, weight, change)
             bar.set_postfix_str(f"chi2 {chi2:.3g}", refresh=False)
             bar.update()
-            if self._gives_up_errors(settled):
+            if self._is_out_of_reach(misfit):
+                self._accept_misfit()
+            elif self._gives_up_errors(settled):
                 self._estimates, self._appeals = True, _APPEALS
             elif settled:
                 is_last = len(self.history) > max_iterations
@@ -192,6 +197,30 @@ class GaussNewton:
             return True
         return self.objective.expected_chi2(self._unguided(self._roughest)) > POOR_FIT
 
+    def _is_out_of_reach(self, before: float) -> bool:
+        """Whether steps keep falling far short of errors that were estimated for a linear problem.
+
+        Wrong positions do that: the readings predict one another well, but only wild ground would
+        explain them. So might a false prior, which must not pass for noise.
+        """
+        if not (self._noise and self._estimates) or self.objective.pull.any():
+            return False
+        is_slow = self.history[-1] > max(POOR_FIT, _SLOW * before)
+        self._slow_steps = self._slow_steps + 1 if is_slow else 0
+        return self._slow_steps >= _PATIENCE
+
+    def _accept_misfit(self) -> None:
+        """End the estimate, with errors that are raised to the misfit that has been reached."""
+        self._slow_steps = self._estimates_left = 0
+        self._adopt(replace(self.objective, errors=self.objective.errors * self.history[-1] ** 0.5))
+        self._drop_hopeless()
+        self.history[-1] = self.objective.chi2(self.at)
+
+    def _drop_hopeless(self) -> None:
+        if isinstance(self.at, Evaluation):
+            self._candidates = self._candidates & ~hopeless(self.objective.errors)
+            self._adopt(replace(self.objective, used=self.objective.used & self._candidates))
+
     def _unguided(self, weight: float) -> DataSpaceEquations:
         """The equations without the prior's values, so that a false one cannot pass for noise."""
         free = replace(self.objective, prior_weight=0.0, smoothing_weight=weight)
@@ -204,9 +233,8 @@ class GaussNewton:
             return False
         self._adopt(noise.update(self.objective, self._unguided(self.objective.smoothing_weight)))
         self._estimates_left = 0 if noise.is_steady else self._estimates_left - 1
-        if not self._estimates_left and isinstance(self.at, Evaluation):
-            self._candidates = self._candidates & ~hopeless(self.objective.errors)
-            self._adopt(replace(self.objective, used=self.objective.used & self._candidates))
+        if not self._estimates_left:
+            self._drop_hopeless()
         return not noise.is_steady
 
     def _screen(self) -> bool:
