@@ -11,7 +11,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 PROJECT = Path(__file__).parents[1]
 EXAMPLES = sorted((PROJECT / "examples").glob("[a-z]*.py"))
-PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("[de]*/*.md"))]
+PAGES = [
+    PROJECT / "README.md",
+    PROJECT / "examples/README.md",
+    *sorted(PROJECT.glob("docs/**/*.md")),
+]
 
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 
