@@ -12,7 +12,7 @@ QUICK_TESTS := karst_ext --ignore karst_ext/pygimli tests/_numerics/test_blas.py
 # uv installs no bytecode, so let Python keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint suite lowest
+.PHONY: docs demo test lint suite lowest
 
 demo: $(BIN)/uv
 	$(INSTALL) --python $(BIN)/python --editable .
@@ -42,6 +42,10 @@ lowest: $(BIN)/uv
 	$(INSTALL) --python $(LOWEST)/bin/python hypothesis pytest
 	$(LOWEST)/bin/karst-ext demo -o $(LOWEST)/demo > $(LOWEST)/demo.txt
 	$(LOWEST)/bin/pytest -q --disable-warnings -p no:cacheprovider $(QUICK_TESTS)
+
+docs: $(BIN)/uv
+	$(INSTALL) --python $(BIN)/python --editable ".[docs]"
+	$(BIN)/sphinx-build --fail-on-warning --doctree-dir docs/_build/doctrees docs docs/_build/html
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
