@@ -10,6 +10,7 @@ from .._checks import FloatArray
 from .._errors import InputError
 from ._scheme import REMOTE, TERMS, Scheme, checked_electrodes
 
+#: The most that an array is laid out with, so that a slip cannot exhaust the memory.
 MAX_READINGS = 2_000_000
 
 #: Places of A, B, M and N, in electrodes from the array's first; None is a remote electrode.
@@ -17,10 +18,19 @@ _Layout = Callable[[int], tuple[int, int | None, int, int | None]]
 
 
 def wenner(electrodes: ArrayLike, max_n: int | None = None) -> Scheme:
-    """A, M, N and B at equal steps of n electrodes.
+    """Lay out a Wenner array: A, M, N and B at equal steps of n electrodes.
 
-    Like the other arrays, it takes ``electrodes`` in their order along the line, and moves
-    along it for each n from 1 to ``max_n``, by default the largest that fits.
+    Parameters
+    ----------
+    electrodes : (n, 2) or (n, 3) array
+        Positions in m, as x, z or x, y, z, in their order along the line.
+    max_n : int, optional
+        The largest separation factor n. By default it is the largest that fits.
+
+    Returns
+    -------
+    Scheme
+        For each n from 1 up, the readings at every position along the line.
 
     Examples
     --------
@@ -31,22 +41,74 @@ def wenner(electrodes: ArrayLike, max_n: int | None = None) -> Scheme:
 
 
 def schlumberger(electrodes: ArrayLike, max_n: int | None = None) -> Scheme:
-    """M and N are neighbours, with A and B each n electrodes further out. See `wenner`."""
+    """Lay out a Wenner-Schlumberger array: A and B are n electrodes outside neighbours M and N.
+
+    Parameters
+    ----------
+    electrodes : (n, 2) or (n, 3) array
+        Positions in m, as x, z or x, y, z, in their order along the line.
+    max_n : int, optional
+        The largest separation factor n. By default it is the largest that fits.
+
+    Returns
+    -------
+    Scheme
+        For each n from 1 up, the readings at every position along the line.
+    """
     return _roll(electrodes, max_n, lambda n: (0, 2 * n + 1, n, n + 1))
 
 
 def dipole_dipole(electrodes: ArrayLike, max_n: int | None = None) -> Scheme:
-    """Dipoles BA and MN of neighbours, n electrodes apart. See `wenner`."""
+    """Lay out a dipole-dipole array: dipoles BA and MN of neighbours, n electrodes apart.
+
+    Parameters
+    ----------
+    electrodes : (n, 2) or (n, 3) array
+        Positions in m, as x, z or x, y, z, in their order along the line.
+    max_n : int, optional
+        The largest separation factor n. By default it is the largest that fits.
+
+    Returns
+    -------
+    Scheme
+        For each n from 1 up, the readings at every position. Geometric factors are positive.
+    """
     return _roll(electrodes, max_n, lambda n: (1, 0, n + 1, n + 2))
 
 
 def pole_dipole(electrodes: ArrayLike, max_n: int | None = None) -> Scheme:
-    """A, and n electrodes further on the dipole MN; B is remote. See `wenner`."""
+    """Lay out a pole-dipole array: A, and n electrodes further on the dipole MN.
+
+    Parameters
+    ----------
+    electrodes : (n, 2) or (n, 3) array
+        Positions in m, as x, z or x, y, z, in their order along the line.
+    max_n : int, optional
+        The largest separation factor n. By default it is the largest that fits.
+
+    Returns
+    -------
+    Scheme
+        For each n from 1 up, the readings at every position. B is at infinity.
+    """
     return _roll(electrodes, max_n, lambda n: (0, None, n, n + 1))
 
 
 def pole_pole(electrodes: ArrayLike, max_n: int | None = None) -> Scheme:
-    """A, and n electrodes further on M; B and N are remote. See `wenner`."""
+    """Lay out a pole-pole array: A, and n electrodes further on M.
+
+    Parameters
+    ----------
+    electrodes : (n, 2) or (n, 3) array
+        Positions in m, as x, z or x, y, z, in their order along the line.
+    max_n : int, optional
+        The largest separation factor n. By default it is the largest that fits.
+
+    Returns
+    -------
+    Scheme
+        For each n from 1 up, the readings at every position. B and N are at infinity.
+    """
     return _roll(electrodes, max_n, lambda n: (0, None, n, None))
 
 
@@ -70,11 +132,25 @@ def _roll(electrodes: ArrayLike, max_n: int | None, layout: _Layout) -> Scheme:
 
 
 def pseudo_locations(scheme: Scheme) -> FloatArray:
-    """``(n_data, 2)`` distance along the line and depth at which to draw each reading.
+    """Find where to draw each reading in a pseudosection.
 
-    The distance is midway between the centres of the current and the potential electrodes,
-    remote ones apart. The depth is the median depth of investigation of Edwards (1977,
-    doi:10.1190/1.1440762): the ground above it gives half of the reading over a half-space.
+    The distance is midway between the centres of the current and the potential electrodes, remote
+    ones apart. The depth is the median depth of investigation: over a half-space, the ground above
+    it gives half of the reading.
+
+    Parameters
+    ----------
+    scheme : Scheme
+        The electrodes and readings.
+
+    Returns
+    -------
+    (n_data, 2) array
+        Distance along the line and depth, positive down, in m.
+
+    References
+    ----------
+    Edwards (1977), doi:10.1190/1.1440762.
 
     Examples
     --------

@@ -18,18 +18,18 @@ _UNEVEN = 0.25
 def combined_profile(
     electrodes: ArrayLike, ao: ArrayLike, mn: ArrayLike, *, remote: ArrayLike | None = None
 ) -> Scheme:
-    """The readings of a combined profile, at every station where both A and B fit on the line.
+    """Lay out a combined profile: readings AMN and MNB at every station where both fit.
 
     Parameters
     ----------
-    electrodes
-        Positions along one line in metres, in any order: ``(n, 2)`` as x, z or ``(n, 3)``.
-    ao
+    electrodes : (n, 2) or (n, 3) array
+        Positions along one line in m, as x, z or x, y, z, in any order.
+    ao : float or sequence of float
         One or more distances AO = BO in metres, from the current electrode to the middle of MN.
         They are counted as the electrodes were laid out: horizontally, or along the ground.
-    mn
+    mn : float or sequence of float
         Length of the potential dipole in metres: one for all spacings, or one for each.
-    remote
+    remote : sequence of float, optional
         True place of the remote current electrode, as x, z or x, y, z. It becomes the last
         electrode. By default it is at infinity.
 
@@ -38,6 +38,15 @@ def combined_profile(
     Scheme
         For each spacing and each station in turn, the reading from A (on the side of lower x)
         and then that from B. M is the electrode nearer the current, so factors are positive.
+
+    Raises
+    ------
+    ValueError
+        If the electrodes cannot make a spacing. The message names the nearest that they can.
+
+    References
+    ----------
+    Liu et al. (2018), doi:10.11932/karst2017y39.
 
     Examples
     --------
@@ -86,8 +95,7 @@ def chainage(scheme: Scheme) -> FloatArray:
         raise InputError(
             "a combined profile needs its electrodes on the ground along one straight line: "
             f"take one line at a time, with subset(rows, {keyword('drop_unused', True)}), "
-            "and give a crooked "
-            "one as distance and elevation"
+            "and give a crooked one as distance and elevation"
         )
     # On an even slope both are regular: the one with the rounder step was measured out.
     gaps = min(level, np.hypot(level, np.diff(z[order])), key=_irregularity)

@@ -27,34 +27,34 @@ COLUMNS = (
 
 @dataclass(frozen=True, eq=False, init=False)
 class Data:
-    """One value for each row of a scheme, at one frequency.
+    """Resistivity and IP readings: one value for each row of a scheme, at one frequency.
 
     Parameters
     ----------
-    scheme
+    scheme : Scheme
         The electrodes and readings.
-    apparent_resistivity
+    apparent_resistivity : (n,) array
         Resistance times ``scheme.geometric_factors``, in ohm m, with its sign. Complex for
         frequency-domain IP, where polarisable ground has a negative phase. NaN marks a gap.
-    relative_error
+    relative_error : float or (n,) array, optional
         Standard deviation of the amplitude as a fraction of it: one number, or one per row.
-    phase_error
+    phase_error : float or (n,) array, optional
         Standard deviation of the phase, in radians.
-    chargeability
+    chargeability : float or (n,) array, optional
         Time-domain apparent chargeability, in V/V.
-    chargeability_error
+    frequency : float, default 0
+        In Hz. Zero means direct current, or that the source did not say.
+    chargeability_error : float or (n,) array, optional
         Its standard deviation, in V/V.
-    voltage, current
+    voltage, current : float or (n,) array, optional
         What the instrument measured, in V and A. They serve to judge a reading, and the
         apparent resistivity is not recomputed from them.
-    stacking_error
+    stacking_error : float or (n,) array, optional
         The instrument's deviation between stacks, as a fraction of the reading. It is usually
         far below the true error.
-    decays, window_edges
+    decays, window_edges : array, optional
         Time-domain IP: the ``(n, k)`` chargeabilities of successive windows in V/V, and the
         ``(k + 1,)`` or ``(n, k + 1)`` times that bound them, in s after the current stops.
-    frequency
-        In Hz. Zero means direct current, or that the source did not say.
     """
 
     scheme: Scheme
@@ -127,7 +127,21 @@ class Data:
         return np.angle(self.apparent_resistivity * np.copysign(1.0, self.amplitude))
 
     def subset(self, rows: ArrayLike, *, drop_unused: bool = False) -> "Data":
-        """The readings picked by indices or a mask. See `Scheme.subset`."""
+        """Select some of the readings.
+
+        Parameters
+        ----------
+        rows : array of bool or int
+            A mask, or the indices of the readings to keep.
+        drop_unused : bool, default False
+            Keep only the electrodes of those readings, and renumber them. That takes one line out
+            of a survey of several.
+
+        Returns
+        -------
+        Data
+            Those readings, with all their columns.
+        """
         picked = np.asarray(rows)
         scheme = self.scheme.subset(picked, drop_unused=drop_unused)
         columns = {name: getattr(self, name) for name in COLUMNS}
@@ -137,9 +151,21 @@ class Data:
     def with_noise(
         self, relative_error: ArrayLike, phase_error: ArrayLike = 0.0, *, seed: Seed = None
     ) -> "Data":
-        """A copy with Gaussian noise added, and recorded as its errors.
+        """Add Gaussian noise to the apparent resistivities, and record it as their errors.
 
-        ``relative_error`` is a fraction of the amplitude, and ``phase_error`` is in radians.
+        Parameters
+        ----------
+        relative_error : float or (n,) array
+            The standard deviation of the amplitude, as a fraction of it.
+        phase_error : float or (n,) array, default 0
+            The standard deviation of the phase, in rad. Any above zero makes the data complex.
+        seed : int or numpy.random.Generator, optional
+            Fixes the random numbers. With None, they differ from call to call.
+
+        Returns
+        -------
+        Data
+            A noisy copy.
         """
         noisy = replace(
             self,

@@ -13,7 +13,9 @@ from .._errors import InputError, argument, keyword, warn
 from .._numerics.geometry import principal_axes
 from ..meshes import Line, Surface
 
+#: The number that stands in ``abmn`` for an electrode at infinity.
 REMOTE = -1
+#: The most that a scheme may have.
 MAX_ELECTRODES = 100_000
 #: The current column, potential column and sign of the four terms of a reading.
 TERMS = ((0, 2, 1.0), (0, 3, -1.0), (1, 2, -1.0), (1, 3, 1.0))
@@ -34,17 +36,17 @@ class Scheme:
 
     Parameters
     ----------
-    electrodes
-        Positions in metres, z up: ``(n, 2)`` as x, z or ``(n, 3)`` as x, y, z.
-    abmn
-        ``(n_data, 4)`` zero-based rows of ``electrodes``: current in at A and out at B, voltage
-        of M less N. -1 is an electrode at infinity.
-    surface
+    electrodes : (n, 2) or (n, 3) array
+        Positions in m, as x, z or x, y, z, with z up.
+    abmn : (n_data, 4) array of int
+        Zero-based rows of ``electrodes``: current in at A and out at B, voltage of M less N. An
+        electrode at infinity is -1.
+    surface : float or array, optional
         The ground surface, for schemes with buried electrodes: its elevation, ``(m, 2)`` points
         x, z, or ``(m, 3)`` points x, y, z. By default it passes through the electrodes. Electrodes
         stacked as in a borehole cannot all be on it; if none is above z = 0 they are taken, with a
         warning, to lie under level ground at z = 0, and otherwise ``surface`` must be given.
-    crs
+    crs : str, optional
         The map projection that x and y are in, such as ``"EPSG:32648"``. It is only recorded.
 
     Examples
@@ -86,10 +88,20 @@ class Scheme:
         return f"Scheme({len(self.electrodes)} electrodes, {len(self)} readings)"
 
     def subset(self, rows: ArrayLike, *, drop_unused: bool = False) -> "Scheme":
-        """The readings picked by indices or a mask, on the same electrodes.
+        """Select some of the readings, by default on the same electrodes.
 
-        ``drop_unused`` keeps only the electrodes of those readings, and renumbers them. That
-        takes one line out of a survey of several.
+        Parameters
+        ----------
+        rows : array of bool or int
+            A mask, or the indices of the readings to keep.
+        drop_unused : bool, default False
+            Keep only the electrodes of those readings, and renumber them. That takes one line out
+            of a survey of several.
+
+        Returns
+        -------
+        Scheme
+            Those readings, in the order given.
         """
         if not np.size(rows) or not len(abmn := self.abmn[np.asarray(rows)]):
             raise InputError("rows picks no readings: give at least one index or True")
@@ -173,7 +185,7 @@ class Scheme:
 
     @cached_property
     def line_coordinates(self) -> FloatArray:
-        """``(n, 3)`` distance along the line, offset across it, and z of each electrode.
+        """The (n, 3) distance along the line, offset across it and z of each electrode, in m.
 
         A line along x keeps its x, and one along y keeps its y. On any other bearing, distance
         counts from the end nearer to the first electrode.

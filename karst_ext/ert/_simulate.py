@@ -28,24 +28,38 @@ def simulate(
     refinement: float = 1.0,
     order: Literal[1, 2] | None = None,
 ) -> Data:
-    """Noise-free data over one realisation of the ground. `Data.with_noise` adds noise.
+    """Simulate noise-free data over one realisation of the ground.
+
+    `Data.with_noise` adds noise to them.
 
     Parameters
     ----------
-    ground
+    ground : karst_ext.geology.Ground
         In 2D, with x the distance along the line, or in 3D. Its topography, if it has any, is the
         ground surface, and electrodes below that are buried; otherwise the surface is the scheme's.
-    scheme
+    scheme : Scheme
         The electrodes and readings, along a line or over an area. Over 3D ground, a line that is
         given in x and z lies at y = 0.
-    frequency
+    frequency : float, default 0
         In Hz. The data are real at 0 and complex above.
-    seed
+    seed : int or numpy.random.Generator, default 0
         Chooses the realisation of the ground's random media.
-    mesh, refinement
-        As for `Solver`.
-    order
-        As for `Solver`. By default it is 2, but 1 on a 3D ``mesh``.
+    mesh : Mesh, discretize mesh or pygimli.Mesh, optional
+        The cells to solve on, well padded. By default a mesh is built that follows the ground.
+    refinement : float, default 1
+        Elements are this many times smaller than by default.
+    order : {1, 2}, optional
+        That of the elements, as for `Solver`. By default it is 2, but 1 on a 3D ``mesh``.
+
+    Returns
+    -------
+    Data
+        Apparent resistivities in ohm m, without errors.
+
+    Warns
+    -----
+    UserWarning
+        If a unit has no effect, or electrodes stand in an air-filled one.
 
     Examples
     --------
@@ -84,7 +98,8 @@ def simulate_3d(
 
     Returns
     -------
-    karst_ext.ert.Data
+    Data
+        Apparent resistivities in ohm m, without errors.
     """
     _checks.instance("ground", ground, Ground)
     if not isinstance(scheme, Scheme) or scheme.is_line:

@@ -29,34 +29,40 @@ class Solver:
 
     Parameters
     ----------
-    scheme
+    scheme : Scheme
         Electrodes on or below the surface. In 2.5D they follow one line, though a remote
         electrode at its true place may stand off it.
-    mesh
-        A 2D or 3D discretize, pyGIMLi or `karst_ext.meshes.Mesh` mesh of the ground, well padded.
-        Cells that are large for their distance from an electrode are subdivided internally.
-        By default a mesh is built from the scheme and ``ground``.
-    ground
+    mesh : Mesh, discretize mesh or pygimli.Mesh, optional
+        A 2D or 3D mesh of the ground, well padded. Cells that are large for their distance from an
+        electrode are subdivided internally. By default a mesh is built from the scheme and
+        ``ground``.
+    ground : karst_ext.geology.Ground, optional
         The contacts, bodies and topography that the built mesh is to follow.
-    active_cells
+    active_cells : array of bool or int, optional
         The cells of ``mesh`` that are ground; models then have values for these alone.
-    refinement
+    refinement : float, default 1
         Elements are this many times smaller than by default.
-    order
+    order : {1, 2}, default 2
         2 for quadratic potentials, or 1 for the linear ones of Long et al. (2022). On a 3D
         ``mesh`` those cost several times less, and err by about 1%.
-    values_on
+    values_on : {"cells", "nodes"}, default "cells"
         Whether models give one value for each of the mesh's ``"cells"``, or one for each of its
         ``"nodes"``, between which conductivity is linear.
-    primary
+    primary : {"mesh", "analytic"}, default "mesh"
         What the secondary potential is measured from. ``"mesh"``: uniform ground as this mesh
         solves it, with each electrode pair's own apparent conductivity; it holds beside
         contrasts. Under topography, quadratic elements solve the total potential instead.
         ``"analytic"``: the half-space formula at the nodes, as in the paper; it needs level
         ground and electrodes on nodes.
-    method
+    method : {"direct", "bicgstab"}, default "direct"
         ``"direct"``, or the paper's ``"bicgstab"`` with incomplete LU, which is far slower.
         This, ``primary`` and ``values_on`` have only their defaults in 3D.
+
+    References
+    ----------
+    Long et al. (2022), doi:10.11720/wtyht.2022.1377, for the 2.5D problem.
+
+    Dey and Morrison (1979), doi:10.1190/1.1440975, for the mixed boundary condition.
 
     Examples
     --------
@@ -122,15 +128,49 @@ class Solver:
         return self._equations.mesh
 
     def solve(self, resistivity: ArrayLike) -> "Solution":
-        """Solve for a model in ohm m, real or complex: one value, or one for each cell."""
+        """Solve for a model, and keep what its Jacobian needs.
+
+        Parameters
+        ----------
+        resistivity : float or (n_cells,) array
+            The model in ohm m, real or complex: one value, or one for each cell (or node).
+
+        Returns
+        -------
+        Solution
+            The readings and their derivatives.
+        """
         return Solution(self, self._conductivity(resistivity))
 
     def resistance(self, resistivity: ArrayLike) -> Array:
-        """Voltage over current for each reading, in ohms, with its sign."""
+        """Compute the transfer resistances over a model, with less memory than `solve` takes.
+
+        Parameters
+        ----------
+        resistivity : float or (n_cells,) array
+            The model in ohm m, real or complex: one value, or one for each cell (or node).
+
+        Returns
+        -------
+        (n_data,) array
+            Voltage over current for each reading, in ohms, with its sign.
+        """
         return Solution(self, self._conductivity(resistivity), _keeps_factors=False).resistance
 
     def apparent_resistivity(self, resistivity: ArrayLike) -> Array:
-        """Resistance times the scheme's geometric factors; NaN where those are infinite."""
+        """Compute the apparent resistivities over a model.
+
+        Parameters
+        ----------
+        resistivity : float or (n_cells,) array
+            The model in ohm m, real or complex: one value, or one for each cell (or node).
+
+        Returns
+        -------
+        (n_data,) array
+            Resistance times the scheme's geometric factors, in ohm m. It is NaN where those are
+            infinite.
+        """
         return apparent(self._scheme, self.resistance(resistivity))
 
     def _conductivity(self, resistivity: ArrayLike) -> Array:
@@ -149,7 +189,15 @@ class RoughSolver(Solver):
 
 
 class Solution:
-    """One model's readings and their derivatives. `Solver.solve` makes it."""
+    """One model's readings and their derivatives. `Solver.solve` makes it.
+
+    Parameters
+    ----------
+    solver : Solver
+        The solver whose equations are solved.
+    conductivity : (n_cells,) array
+        The model in S/m, real or complex.
+    """
 
     def __init__(self, solver: Solver, conductivity: Array, _keeps_factors: bool = True) -> None:
         self._n_data, self._conductivity = len(solver.scheme), conductivity
@@ -161,14 +209,14 @@ class Solution:
         return self._solved.resistance()
 
     def jacobian(self, groups: ArrayLike | None = None, *, single: bool = False) -> Array:
-        """The derivatives of the resistances by ln(resistivity).
+        """Differentiate the resistances by the natural logarithm of each cell's resistivity.
 
         Parameters
         ----------
         groups : (n_cells,) array of int, optional
             The number of each cell's parameter, or -1 for none. The columns are then those
             parameters'.
-        single : bool
+        single : bool, default False
             Use single precision, which halves the memory, and in 3D nearly the time too.
 
         Returns

@@ -12,6 +12,7 @@ from .._numerics.pattern import analyse
 from .._numerics.threads import in_threads
 from ._elements import Elements, connections
 
+#: The most memory that one array or factorisation may take.
 MAX_BYTES = 8e9
 
 

@@ -12,6 +12,7 @@ from .._checks import BoolArray, FloatArray, IntArray
 from .._errors import InputError
 from ..meshes import Mesh
 
+#: The most that the 2.5D solver takes, so that a slip cannot exhaust the memory.
 MAX_TRIANGLES = 1_500_000
 #: Side i of a triangle faces its corner i.
 SIDES = np.array([[1, 2], [2, 0], [0, 1]])

@@ -14,7 +14,9 @@ from scipy.special import k0
 from .._checks import FloatArray
 from .._numerics.lanes import LANES
 
+#: The transform is fitted out to this many times the survey's longest distance.
 _BEYOND = 100.0
+#: The most wavenumbers that are used, whatever error they leave.
 _MOST = 6 * LANES
 
 

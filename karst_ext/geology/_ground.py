@@ -37,15 +37,16 @@ class Ground:
     ----------
     background : float, RandomMedium or Spectrum
         The material wherever there is no unit. A number is a resistivity in ohm m.
-    units : sequence of (Shape, material)
-        Later units overwrite earlier ones. Each has its own random numbers, which go by its place
-        in the list, so adding one at the end leaves the rest of the ground as it was.
+    units : sequence of (Shape, material), optional
+        Each material is of a kind that ``background`` takes. Later units overwrite earlier ones.
+        Each has its own random numbers, which go by its place in the list, so adding one at the end
+        leaves the rest of the ground as it was.
     topography : float or (n, 2) or (n, 3) array, optional
         The surface: an elevation, or points to interpolate. Cells above it are air.
-    mixing : {"geometric", "harmonic", "arithmetic"}
+    mixing : {"geometric", "harmonic", "arithmetic"}, default "geometric"
         The volume-weighted mean of resistivity that a cell of several materials takes. Harmonic
         suits current along a thin body, arithmetic across it, and geometric lies between.
-    air : float
+    air : float, default 1e8
         The resistivity of air, in ohm m.
 
     Examples
@@ -93,25 +94,77 @@ class Ground:
         *,
         active_cells: ArrayLike | None = None,
     ) -> Array:
-        """One realisation, in ohm m for each (active) cell of a mesh of either framework.
+        """Draw one realisation of the ground on a mesh.
 
-        It is real at ``frequency`` 0 Hz and complex above. One seed gives the same ground at
-        every frequency. Active cells are never air.
+        One seed gives the same ground at every frequency.
+
+        Parameters
+        ----------
+        mesh : Mesh, discretize mesh or pygimli.Mesh
+            A mesh of either framework, in m, with z up.
+        seed : int or numpy.random.Generator, optional
+            Fixes the random numbers. With None, they differ from call to call.
+        frequency : float, default 0
+            In Hz. Resistivity is real at 0, and complex above.
+        active_cells : array of bool or int, optional
+            The cells to return, as a mask or as indices. Active cells are never air.
+
+        Returns
+        -------
+        (n_cells,) array
+            The resistivity of each (active) cell, in ohm m.
         """
         return self.on(mesh, active_cells=active_cells).resistivity(seed, frequency)
 
     def on(self, mesh: Any, *, active_cells: ArrayLike | None = None) -> "GroundSampler":
-        """Prepare for many realisations, or many frequencies, on one mesh."""
+        """Prepare for many realisations, or many frequencies, on one mesh.
+
+        Parameters
+        ----------
+        mesh : Mesh, discretize mesh or pygimli.Mesh
+            A mesh of either framework, in m, with z up.
+        active_cells : array of bool or int, optional
+            The cells to keep, as a mask or as indices. All by default.
+
+        Returns
+        -------
+        GroundSampler
+            Draws what `resistivity` would, without repeating the set-up.
+        """
         return GroundSampler(self, mesh, active_cells)
 
     def elevation(self, x: ArrayLike, y: ArrayLike | None = None) -> FloatArray:
-        """The elevation of the surface in m, which is 0 if there is no topography."""
+        """Interpolate the topography.
+
+        Parameters
+        ----------
+        x : float or array
+            Positions in m.
+        y : float or array, optional
+            Positions in m, for topography in 3D. They broadcast against ``x``.
+
+        Returns
+        -------
+        array
+            The elevation of the surface in m, which is 0 if there is no topography.
+        """
         given = [_checks.finite(name, at) for name, at in (("x", x), ("y", y)) if at is not None]
         surface = BoundarySurface("topography", self.topography or 0.0, len(given) + 1)
         return surface(np.stack(np.broadcast_arrays(*given), axis=-1))
 
     def active_cells(self, mesh: Any) -> BoolArray:
-        """Which cells are not air: those whose corners are, on average, below the topography."""
+        """Find the cells that are not air.
+
+        Parameters
+        ----------
+        mesh : Mesh, discretize mesh or pygimli.Mesh
+            A mesh of either framework, in m, with z up.
+
+        Returns
+        -------
+        (n_cells,) array of bool
+            True where a cell's corners are, on average, at or below the topography.
+        """
         mesh = as_mesh(mesh)
         if self.topography is None:
             return np.ones(mesh.n_cells, dtype=bool)
@@ -120,9 +173,20 @@ class Ground:
         return heights[mesh.cells].sum(axis=1) <= 0
 
     def outlines(self, x_range: ArrayLike | None = None, seed: Seed = None) -> list[FloatArray]:
-        """The walls of all units in 2D, as from `Shape.outlines`, even where overwritten.
+        """Trace the walls of all units in 2D, even where later units overwrite them.
 
-        A `Rough` boundary that has no seed of its own is that of ``seed``, or else its mean.
+        Parameters
+        ----------
+        x_range : (float, float), optional
+            The stretch of x to cover, in m. Layers and other endless shapes need it.
+        seed : int or numpy.random.Generator, optional
+            The realisation whose `Rough` boundaries to trace, where they have no seed of their own.
+            With None, their means are traced.
+
+        Returns
+        -------
+        list of (n, 2) array
+            Lines of x and z in m, as from `Shape.outlines`.
         """
         key = None if seed is None else _key(_checks.generator(seed))
         return [line for shape in self._shapes(key) for line in shape.outlines(x_range)]
@@ -150,7 +214,18 @@ class Ground:
 
 
 class GroundSampler:
-    """Realisations of one ground on one mesh. `Ground.on` makes it."""
+    """Realisations of one ground on one mesh. `Ground.on` makes it.
+
+    Parameters
+    ----------
+    ground : Ground
+        The ground to draw.
+    mesh : Mesh, discretize mesh or pygimli.Mesh
+        A mesh of either framework, in m, with z up.
+    active_cells : array of bool or int, or None
+        The cells to return, none of which is air. With None, all are returned, and those above the
+        topography are air.
+    """
 
     def __init__(self, ground: Ground, mesh: Any, active_cells: ArrayLike | None) -> None:
         self._ground, self._mesh = ground, as_mesh(mesh)
@@ -170,11 +245,39 @@ class GroundSampler:
         self._fixed = None if ground._loose_boundaries() else self._divide(None)
 
     def resistivity(self, seed: Seed = None, frequency: float = 0.0) -> Array:
-        """One realisation, as from `Ground.resistivity`."""
+        """Draw one realisation, as `Ground.resistivity` does.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, optional
+            Fixes the random numbers. With None, they differ from call to call.
+        frequency : float, default 0
+            In Hz. Resistivity is real at 0, and complex above.
+
+        Returns
+        -------
+        (n_cells,) array
+            The resistivity of each (active) cell, in ohm m.
+        """
         return self.means(seed, frequency, [self._ground.mixing])[0]
 
     def means(self, seed: Seed, frequency: float, mixings: Sequence[str]) -> Array:
-        """One realisation in ohm m, with a row for each of several rules for mixed cells."""
+        """Draw one realisation, and average its mixed cells by each of several rules.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator
+            Fixes the random numbers. With None, they differ from call to call.
+        frequency : float
+            In Hz. Resistivity is real at 0, and complex above.
+        mixings : sequence of {"geometric", "harmonic", "arithmetic"}
+            The rules, as for the ``mixing`` of a `Ground`.
+
+        Returns
+        -------
+        (n_rules, n_cells) array
+            Resistivities in ohm m.
+        """
         frequency = _checks.non_negative_number("frequency", frequency)
         rng = _checks.generator(seed)
         # The background gets the seed itself, and so matches its medium's own `sample`.
@@ -194,22 +297,41 @@ class GroundSampler:
         return means[:, self._active]
 
     def fractions(self, seed: Seed = None) -> FloatArray:
-        """(n_cells, 1 + n_units) shares of the background and of each unit, ignoring air.
+        """Find the share of each cell's volume that each material fills, ignoring air.
 
-        The seed matters only to `Rough` boundaries that have none of their own.
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, optional
+            It matters only to `Rough` boundaries that have none of their own.
+
+        Returns
+        -------
+        (n_cells, 1 + n_units) array
+            The shares of the background, and then of each unit.
         """
         return self._fractions(_key(_checks.generator(seed)))[self._active]
 
     def log_factor(self, seed: Seed) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """One realisation as ``exp(offset + factor @ parameters)``, with its materials' means free.
+        """Write a realisation as ``exp(offset + factor @ parameters)``, to invert for its means.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator
+            Fixes the random numbers. With None, they differ from call to call.
 
         Returns
         -------
         offset : (n_cells,) array
+            The part of the natural logarithm of resistivity that the materials' means leave.
         factor : (n_cells, 1 + n_units) array
             The `fractions`, which are zero in air.
         parameters : (1 + n_units,) array
-            The logarithms of the ground's own means, the background's first.
+            The logarithms of the ground's own means in ohm m, the background's first.
+
+        Raises
+        ------
+        ValueError
+            Unless the ground's ``mixing`` is "geometric".
         """
         if self._ground.mixing != "geometric":
             raise InputError(
@@ -244,17 +366,26 @@ def fill_regions(
     *,
     markers: ArrayLike | None = None,
 ) -> Array:
-    """Resistivity in ohm m for each cell, from an independent material for each region.
+    """Fill each marked region of a mesh with its own independent material.
 
     Parameters
     ----------
-    mesh : pygimli.Mesh, or any mesh if ``markers`` is given
+    mesh : pygimli.Mesh
+        Or any mesh, if ``markers`` is given.
     materials : dict
-        From each region's marker to a number, a `RandomMedium` or a spectrum.
-    seed, frequency
-        As for `Ground.resistivity`. A region's random numbers go by its marker.
+        From each region's marker to a resistivity in ohm m, a `~karst_ext.media.RandomMedium` or a
+        spectrum.
+    seed : int or numpy.random.Generator, optional
+        Fixes the realisation. A region's random numbers go by its marker.
+    frequency : float, default 0
+        In Hz. Resistivity is real at 0, and complex above.
     markers : (n_cells,) array of int, optional
         By default the mesh's own cell markers.
+
+    Returns
+    -------
+    (n_cells,) array
+        The resistivity of each cell, in ohm m.
     """
     view = as_mesh(mesh)
     if markers is None and not hasattr(mesh, "cellMarkers"):

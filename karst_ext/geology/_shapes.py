@@ -22,11 +22,11 @@ _EVERYWHERE = (-np.inf, np.inf)
 
 @dataclass(frozen=True)
 class Shape(ABC):
-    """What all shapes offer.
+    """The base class of layers and bodies.
 
     Parameters
     ----------
-    transition : float
+    transition : float, default 0
         Makes the contact gradual: beyond its wall, the unit fades into the earlier ones over this
         many metres, linearly in the logarithm of resistivity.
     """
@@ -38,24 +38,54 @@ class Shape(ABC):
         _checks.assign(self, transition=width)
 
     def contains(self, points: ArrayLike) -> BoolArray:
-        """Whether each of (..., dim) points is inside the wall or on it."""
+        """Test which points lie inside the shape or on its wall.
+
+        Parameters
+        ----------
+        points : (..., dim) array
+            Positions (x, z) or (x, y, z) in m, with z up.
+
+        Returns
+        -------
+        (...) array of bool
+            True inside. A gradual contact counts as outside.
+        """
         points = _checks.finite("points", points)
         if points.shape[-1:] not in [(1,), (2,), (3,)]:
             raise InputError(f"points must have shape (n, 2) or (n, 3), not {points.shape}")
         return self._solid(points.shape[-1]).distance(points) <= 0
 
     def fractions(self, mesh: Any, *, active_cells: ArrayLike | None = None) -> FloatArray:
-        """The share of each cell's volume that is inside, however thin the shape is.
+        """Find the share of each cell's volume that is inside, however thin the shape is.
 
-        A gradual contact counts by its weight.
+        Parameters
+        ----------
+        mesh : Mesh, discretize mesh or pygimli.Mesh
+            A mesh of either framework, in m, with z up.
+        active_cells : array of bool or int, optional
+            The cells to keep, as a mask or as indices. All by default.
+
+        Returns
+        -------
+        (n_cells,) array
+            From 0 to 1 for each (active) cell. A gradual contact counts by its weight.
         """
         mesh = as_mesh(mesh, active_cells)
         return divide(mesh, [self._solid(mesh.dim)]).fractions(1)
 
     def outlines(self, x_range: ArrayLike | None = None) -> list[FloatArray]:
-        """The walls in 2D, as (n, 2) lines of x and z. A closed line repeats its first point.
+        """Trace the shape's walls in 2D.
 
-        Endless shapes need ``x_range``, and end there or 1000 km from z = 0.
+        Parameters
+        ----------
+        x_range : (float, float), optional
+            The stretch of x to cover, in m. Layers and other endless shapes need it.
+
+        Returns
+        -------
+        list of (n, 2) array
+            Lines of x and z in m. A closed line repeats its first point. An endless wall ends at
+            ``x_range``, or 1000 km from z = 0.
         """
         self._faces(2)
         if x_range is None:
@@ -84,9 +114,11 @@ class Layer(Shape):
 
     Parameters
     ----------
-    top, bottom : float, (n, 2) or (n, 3) array, or Rough
+    top, bottom : float, (n, 2) or (n, 3) array, or Rough, optional
         An elevation, negative below z = 0; picks, joined linearly and continued level; or a
         `Rough` boundary. Leave out ``top`` for a layer that reaches the surface, wherever that is.
+    transition : float, default 0
+        The width in m of a gradual contact beyond the wall. See `Shape`.
     """
 
     top: Any = np.inf
@@ -120,7 +152,14 @@ class Layer(Shape):
 
 @dataclass(frozen=True, kw_only=True)
 class Box(Shape):
-    """An upright box, from a (low, high) pair for each axis. An axis left out is endless.
+    """An upright box.
+
+    Parameters
+    ----------
+    transition : float, default 0
+        The width in m of a gradual contact beyond the wall. See `Shape`.
+    x, y, z : (float, float), optional
+        The low and the high limit along each axis, in m, with z up. An axis left out is endless.
 
     Examples
     --------
@@ -152,17 +191,20 @@ class Slab(Shape):
 
     Parameters
     ----------
-    center : (x, z) or (x, y, z)
+    center : tuple of float
+        The middle, (x, z) or (x, y, z), in m.
     thickness : float
-        Measured square to the sheet. The vertical thickness is ``thickness / cos(dip)``.
+        In m, square to the sheet. The vertical thickness is ``thickness / cos(dip)``.
     dip : float
         In radians, positive down toward +x.
-    length, width : float
-        The full extents down dip and, in 3D, along strike. Endless by default.
-    rotation : float
+    transition : float, default 0
+        The width in m of a gradual contact beyond the wall. See `Shape`.
+    length, width : float, default inf
+        The full extents in m, down dip and, in 3D, along strike.
+    rotation : float, default 0
         In 3D, the direction of the dip, in radians anticlockwise from +x as seen from above.
-    top, bottom : float
-        Elevations at which it is cut off level.
+    top, bottom : float, optional
+        Elevations in m at which it is cut off level.
     """
 
     center: tuple[float, ...]
@@ -233,10 +275,13 @@ class Ellipse(_Round):
 
     Parameters
     ----------
-    center : (x, z)
+    center : (float, float)
+        The x and z of the middle, in m.
     axes : (float, float)
-        The full width and height, before any dip.
-    dip : float
+        The full width and height in m, before any dip.
+    transition : float, default 0
+        The width in m of a gradual contact beyond the wall. See `Shape`.
+    dip : float, default 0
         Of the first axis, in radians, positive down toward +x.
     """
 
@@ -254,12 +299,15 @@ class Ellipsoid(_Round):
 
     Parameters
     ----------
-    center : (x, y, z)
+    center : (float, float, float)
+        The x, y and z of the middle, in m.
     axes : (float, float, float)
-        The full lengths along x, y and z, before any dip and rotation.
-    dip : float
+        The full lengths in m along x, y and z, before any dip and rotation.
+    transition : float, default 0
+        The width in m of a gradual contact beyond the wall. See `Shape`.
+    dip : float, default 0
         Of the first axis, in radians, positive down toward +x.
-    rotation : float
+    rotation : float, default 0
         The direction of the first axis, in radians anticlockwise from +x as seen from above.
     """
 
@@ -281,7 +329,9 @@ class Polygon(Shape):
     Parameters
     ----------
     vertices : (n, 2) array
-        x and z, in order round the body, in either direction.
+        The x and z in m, in order round the body, in either direction.
+    transition : float, default 0
+        The width in m of a gradual contact beyond the wall. See `Shape`.
     """
 
     vertices: Any

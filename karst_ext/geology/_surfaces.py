@@ -22,7 +22,9 @@ _STYLES: dict[str, Callable[[FloatArray], FloatArray]] = {
     "pinnacles": lambda field: np.log1p(np.exp(2.5 * field)),
     "grikes": lambda field: 0.08 * field - np.exp(-np.square(field / 0.25)),
 }
+#: The plane waves whose sum is a rough boundary's Gaussian field.
 _N_WAVES = 64
+#: Places evaluated at a time, to stay in cache.
 _CHUNK = 512
 #: The field is cut off at this many standard deviations.
 _EXTREME = 4.0
@@ -42,9 +44,9 @@ class Rough:
         The standard deviation of the relief, in m.
     length : float
         Its horizontal correlation length, in m. Pinnacles and grikes are a few lengths apart.
-    style : {"rolling", "pinnacles", "grikes"}
+    style : {"rolling", "pinnacles", "grikes"}, default "rolling"
         Gaussian relief; peaks on a floor; or narrow slots in a pavement, which in 3D join up.
-    seed : int or None
+    seed : int or None, default 0
         Fixes the relief. With None, a `Ground` draws it anew for each of its own seeds.
     """
 

@@ -12,6 +12,7 @@ from ..meshes import as_mesh
 #: full variance. A wider one holds an average. The excess forgives rounding in the mesh.
 POINT_WIDTH = 0.5001
 
+#: Cells handled at a time, which bounds the memory.
 _CHUNK = 16384
 
 

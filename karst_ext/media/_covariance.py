@@ -12,13 +12,23 @@ from .._errors import InputError, argument
 
 
 class Covariance(ABC):
-    """A covariance model. A new one defines `correlation` and nothing else."""
+    """The base class of covariance models. A new one defines `correlation` and nothing else."""
 
     @abstractmethod
     def correlation(self, distance: FloatArray) -> FloatArray:
-        """The correlation at an array of distances, counted in correlation lengths.
+        """Evaluate the autocorrelation function.
 
         It must be 1 at distance 0, positive definite, and die away within 50 lengths.
+
+        Parameters
+        ----------
+        distance : array
+            Lags in correlation lengths, from 0 up.
+
+        Returns
+        -------
+        array
+            The correlation at each distance.
         """
 
     def __repr__(self) -> str:
@@ -28,7 +38,12 @@ class Covariance(ABC):
 
 @dataclass(frozen=True)
 class Exponential(Covariance):
-    """``exp(-r)``: rough at every scale. Equation 8 of Luo et al. (2019)."""
+    """The exponential covariance model, ``exp(-r)``, which is rough at every scale.
+
+    References
+    ----------
+    Luo et al. (2019), doi:10.11932/karst2018y11, equation 8.
+    """
 
     def correlation(self, distance: FloatArray) -> FloatArray:
         return np.exp(-distance)
@@ -36,7 +51,7 @@ class Exponential(Covariance):
 
 @dataclass(frozen=True)
 class Gaussian(Covariance):
-    """``exp(-r**2)``: smooth, with features of one size."""
+    """The Gaussian covariance model, ``exp(-r**2)``, which is smooth with features of one size."""
 
     def correlation(self, distance: FloatArray) -> FloatArray:
         return np.exp(-np.square(distance))
@@ -44,12 +59,15 @@ class Gaussian(Covariance):
 
 @dataclass(frozen=True)
 class VonKarman(Covariance):
-    """``2**(1 - hurst) / gamma(hurst) * r**hurst * K(hurst, r)``, also named after Matérn.
+    """The von Kármán or Matérn covariance model, whose roughness can be chosen.
+
+    Its correlation is ``2**(1 - hurst) / gamma(hurst) * r**hurst * K(hurst, r)``, where K is the
+    modified Bessel function of the second kind.
 
     Parameters
     ----------
-    hurst : float
-        The smoothness, above 0 and up to 10. At 0.5 this is `Exponential`; less is rougher.
+    hurst : float, default 0.3
+        The Hurst exponent, above 0 and up to 10. At 0.5 this is `Exponential`; less is rougher.
     """
 
     hurst: float = 0.3

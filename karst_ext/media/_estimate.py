@@ -18,22 +18,27 @@ from ._field import Field
 from ._measurements import checked_points
 from ._medium import RandomMedium
 
+#: The fewest values from which an estimate is attempted.
 _MIN_VALUES = 20
+#: The most pairs of points that are drawn for the variogram.
 _N_PAIRS = 100_000
+#: The realisations of the parametric bootstrap.
 _N_TRIALS = 30
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """What `estimate` found.
+    """The statistics of one unit, as `estimate` returns them.
 
     Attributes
     ----------
     medium : RandomMedium
         With the estimated ``mean``, ``epsilon`` and ``lengths``.
     mean_std, epsilon_std : float
+        Standard errors of the mean, in its unit, and of epsilon. They come from repeating the
+        estimate on realisations at the same points (a parametric bootstrap).
     lengths_std : tuple of float
-        Standard errors, from repeating the estimate on realisations at the same points.
+        Standard errors of the correlation lengths, in m.
     """
 
     medium: RandomMedium
@@ -64,11 +69,13 @@ def estimate(
         The depths of a log, positions in m, or a mesh whose cells hold the values.
     values : (n,) array
         Positive, with NaN for gaps.
-    covariance, dip, rotation
-        As for `RandomMedium`. They are taken as given.
-    relative_error : float
+    covariance : Covariance, optional
+        The model, which is taken as given. `Exponential` by default.
+    dip, rotation : float, default 0
+        The orientation of the medium in rad, as for `RandomMedium`. It is taken as given.
+    relative_error : float, default 0
         Noise in the values, as a fraction. It is kept out of the medium.
-    seed : int or Generator
+    seed : int or Generator, default 0
         For the choice of pairs and for the standard errors.
 
     Returns

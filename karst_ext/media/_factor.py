@@ -15,9 +15,11 @@ from ._measurements import distinct
 
 #: The factor takes a few kilobytes for each cell.
 MAX_CELLS = 300_000
-#: By the number of axes.
+#: The earlier points from which each is kriged, by the number of axes.
 _N_FORERUNNERS = {1: 20, 2: 30, 3: 50}
+#: Entries of the factor below this are dropped.
 _NEGLIGIBLE = 1.5e-3
+#: The most rows of the factor that are built at a time.
 _BATCH = 4096
 
 

@@ -27,8 +27,7 @@ _ENDLESS = 1e15
 class RandomMedium:
     """Ground whose resistivity varies at random about a mean: ``mean * (1 + gamma)``.
 
-    After Luo et al. (2019), doi:10.11932/karst2018y11. A seed fixes the medium over all of space,
-    so meshes that share coordinates see the same ground.
+    A seed fixes the medium over all of space, so meshes that share coordinates see the same ground.
 
     Parameters
     ----------
@@ -39,16 +38,20 @@ class RandomMedium:
     lengths : float or tuple of float
         Correlation lengths in m, along (x, z) or (x, y, z) before any dip; one number serves all
         axes. ``numpy.inf`` makes the medium uniform along an axis, which gives layering.
-    covariance : Covariance
+    covariance : Covariance, optional
         The model, `Exponential` by default.
-    dip : float
+    dip : float, default 0
         Of the first axis, in radians, positive down toward +x.
-    rotation : float
+    rotation : float, default 0
         In 3D, the direction of the dip, in radians anticlockwise from +x as seen from above.
-    recipe : {"lognormal", "paper"}
+    recipe : {"lognormal", "paper"}, default "lognormal"
         The default is positive, and has the mean, epsilon and correlation over many seeds. The
         paper's gives random phases to fixed amplitudes and rescales each realisation to the exact
         mean and epsilon. Where that is not positive it warns, and puts 1% of the mean.
+
+    References
+    ----------
+    Luo et al. (2019), doi:10.11932/karst2018y11.
 
     Examples
     --------
@@ -102,7 +105,18 @@ class RandomMedium:
         return math.sqrt(math.log1p(self.epsilon**2))
 
     def correlation(self, lags: ArrayLike) -> FloatArray:
-        """The correlation between points that are (..., dim) offsets apart, in m."""
+        """Evaluate the medium's autocorrelation, with its lengths and orientation.
+
+        Parameters
+        ----------
+        lags : (..., dim) array
+            Offsets between pairs of points, in m.
+
+        Returns
+        -------
+        (...) array
+            The correlation at each offset.
+        """
         lags = np.atleast_1d(_checks.finite("lags", lags))
         directions, lengths = self._axes(lags.shape[-1])
         return self.covariance.correlation(np.linalg.norm(lags @ directions.T / lengths, axis=-1))
@@ -110,21 +124,48 @@ class RandomMedium:
     def sample(
         self, mesh: Any, seed: Seed = None, *, active_cells: ArrayLike | None = None
     ) -> FloatArray:
-        """One realisation: a value for each (active) cell of a mesh of either framework.
+        """Draw one realisation on a mesh.
 
         Along any axis on which a cell is wider than half the correlation length, it holds the
         medium's average, which has the same mean and varies less.
+
+        Parameters
+        ----------
+        mesh : Mesh, discretize mesh or pygimli.Mesh
+            A mesh of either framework, in m, with z up.
+        seed : int or numpy.random.Generator, optional
+            Fixes the random numbers. With None, they differ from call to call.
+        active_cells : array of bool or int, optional
+            The cells to keep, as a mask or as indices. All by default.
+
+        Returns
+        -------
+        (n_cells,) array
+            A value for each (active) cell, in the unit of ``mean``.
         """
         return self.on(mesh, active_cells=active_cells).sample(seed)
 
     def on(self, mesh: Any, *, active_cells: ArrayLike | None = None) -> "MediumSampler":
-        """Prepare for many realisations on one mesh."""
+        """Prepare for many realisations on one mesh.
+
+        Parameters
+        ----------
+        mesh : Mesh, discretize mesh or pygimli.Mesh
+            A mesh of either framework, in m, with z up.
+        active_cells : array of bool or int, optional
+            The cells to keep, as a mask or as indices. All by default.
+
+        Returns
+        -------
+        MediumSampler
+            Draws what `sample` would, without repeating the set-up.
+        """
         return MediumSampler(self, mesh, active_cells)
 
     def conditioned(
         self, points: ArrayLike, values: ArrayLike, *, relative_error: ArrayLike = 0.0
     ) -> "RandomMedium":
-        """The same medium, with realisations that pass through measured values.
+        """Condition the medium on measurements, so that its realisations pass through them.
 
         A cell takes the geometric mean of the values in it, unless it is more than two lengths
         wide. Those values, and any outside the mesh, still inform the ground around them.
@@ -135,8 +176,18 @@ class RandomMedium:
             Positions in m, with z up: a borehole's collar less its depths.
         values : (n,) array
             In the unit of ``mean``.
-        relative_error : float or (n,) array
+        relative_error : float or (n,) array, default 0
             The values' standard error, as a fraction. Realisations scatter by about as much.
+
+        Returns
+        -------
+        RandomMedium
+            A copy that corrects each realisation by simple kriging of the logarithms.
+
+        Raises
+        ------
+        ValueError
+            If ``recipe`` is "paper" or ``epsilon`` is 0.
         """
         if self.recipe == "paper" or self.epsilon == 0:
             raise InputError(
@@ -159,17 +210,30 @@ class RandomMedium:
     def log_factor(
         self, mesh: Any, *, active_cells: ArrayLike | None = None
     ) -> tuple[FloatArray, sparse.csr_matrix]:
-        """The medium as ``exp(offset + factor @ parameters)``, for use as an inversion's prior.
+        """Write the medium as ``exp(offset + factor @ parameters)``, to serve as a prior.
 
         Independent standard normal parameters give logarithms with the standard deviation
         `log_std` and, between the cells' centres, the medium's `correlation`. A conditioned medium
         passes through its measurements whatever the parameters are.
 
+        Parameters
+        ----------
+        mesh : Mesh, discretize mesh or pygimli.Mesh
+            A mesh of either framework, in m, with z up.
+        active_cells : array of bool or int, optional
+            The cells to keep, as a mask or as indices. All by default.
+
         Returns
         -------
         offset : (n_cells,) array
+            The natural logarithm of the median in each cell, given any measurements.
         factor : (n_cells, n_parameters) sparse matrix
-            It has a parameter for each cell, or for each layer if a length is infinite.
+            An approximate square root of the covariance of the logarithms. It has a parameter for
+            each cell, or for each layer if a length is infinite.
+
+        References
+        ----------
+        Vecchia (1988), for the sparse factor.
         """
         mesh = as_mesh(mesh, active_cells)
         if mesh.n_cells > MAX_CELLS:
@@ -211,7 +275,17 @@ class RandomMedium:
 
 
 class MediumSampler:
-    """Realisations of one medium on one mesh. `RandomMedium.on` makes it."""
+    """Realisations of one medium on one mesh. `RandomMedium.on` makes it.
+
+    Parameters
+    ----------
+    medium : RandomMedium
+        The medium to draw.
+    mesh : Mesh, discretize mesh or pygimli.Mesh
+        A mesh of either framework, in m, with z up.
+    active_cells : array of bool or int, or None
+        The cells to return, as a mask or as indices, or None for all.
+    """
 
     def __init__(self, medium: RandomMedium, mesh: Any, active_cells: ArrayLike | None) -> None:
         self._medium = medium
@@ -240,7 +314,18 @@ class MediumSampler:
         return np.sqrt(np.expm1(self._medium.log_std**2 * self._field.variance[self._active]))
 
     def sample(self, seed: Seed = None) -> FloatArray:
-        """One realisation, as from `RandomMedium.sample`. It takes one number from a generator."""
+        """Draw one realisation, as `RandomMedium.sample` does.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, optional
+            Fixes the realisation. One number is taken from a generator.
+
+        Returns
+        -------
+        (n_cells,) array
+            A value for each (active) cell, in the unit of the medium's mean.
+        """
         key = int(_checks.generator(seed).integers(2**63))
         if self._medium.epsilon == 0:
             return np.full(len(self._log_median), self._medium.mean)[self._active]

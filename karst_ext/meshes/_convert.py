@@ -21,6 +21,16 @@ def as_mesh(mesh: Any, active_cells: ArrayLike | None = None) -> Mesh:
         elevation in y; of its quadratic cells only the corners are kept.
     active_cells : array of bool or int, optional
         The cells to keep, as a mask or as indices. As in SimPEG, they stay in the mesh's order.
+
+    Returns
+    -------
+    Mesh
+        The nodes and the (active) cells.
+
+    Raises
+    ------
+    ValueError
+        If the mesh is of another kind, is not Cartesian, or has no cells.
     """
     if isinstance(mesh, Mesh):
         view = mesh
@@ -39,7 +49,25 @@ def as_mesh(mesh: Any, active_cells: ArrayLike | None = None) -> Mesh:
 
 
 def active_indices(active_cells: ArrayLike, n_cells: int) -> IntArray:
-    """The rising indices of the cells that a mask, or a list of indices, selects."""
+    """Turn a selection of active cells into their indices.
+
+    Parameters
+    ----------
+    active_cells : array of bool or int
+        A mask with one entry for each cell, or distinct indices in any order.
+    n_cells : int
+        The number of cells in the whole mesh.
+
+    Returns
+    -------
+    (n_active,) array of int
+        The indices, rising.
+
+    Raises
+    ------
+    ValueError
+        If the selection is empty or does not fit the mesh.
+    """
     active = np.asarray(active_cells)
     if active.dtype == bool and active.shape == (n_cells,):
         indices = np.flatnonzero(active)

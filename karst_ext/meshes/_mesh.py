@@ -87,7 +87,7 @@ class Mesh:
 
     @cached_property
     def centers(self) -> FloatArray:
-        """(n_cells, dim) means of the corners, which is what both frameworks call centres."""
+        """The (n_cells, dim) cell centres in m: as in both frameworks, the means of the corners."""
         total = np.zeros((self.n_cells, self.dim))
         padded = np.vstack([self.nodes, np.zeros(self.dim)])
         for column in self.cells.T:
@@ -96,7 +96,7 @@ class Mesh:
 
     @cached_property
     def bounds(self) -> FloatArray:
-        """(2, n_cells, dim) lowest and highest corner of each cell's bounding box."""
+        """The (2, n_cells, dim) lowest and highest corners of the cells' bounding boxes, in m."""
         bounds = np.stack([self.nodes.take(self.cells[:, 0], axis=0)] * 2)
         for column in self.cells.T[1:]:
             corner = self.nodes.take(np.where(column < 0, self.cells[:, 0], column), axis=0)
@@ -106,21 +106,31 @@ class Mesh:
 
     @cached_property
     def sizes(self) -> FloatArray:
-        """(n_cells, dim) extents of each cell's bounding box, in m."""
+        """The (n_cells, dim) extents of the cells' bounding boxes, in m."""
         return _frozen(self.bounds[1] - self.bounds[0])
 
     @cached_property
     def volumes(self) -> FloatArray:
-        """(n_cells,) lengths, areas or volumes."""
+        """The (n_cells,) lengths, areas or volumes of the cells, in m, m² or m³."""
         volumes = np.empty(self.n_cells)
         for cells, corners in self.simplices():
             volumes[cells] = np.abs(_signed_volumes(corners).sum(axis=1))
         return _frozen(volumes)
 
     def locate(self, points: ArrayLike) -> IntArray:
-        """The index of the cell that holds each of (..., dim) points, or -1 outside the mesh.
+        """Find the cell that holds each point.
 
         The mesh's boundary counts as inside. A point between two cells gets the first of them.
+
+        Parameters
+        ----------
+        points : (..., dim) array
+            Positions in m.
+
+        Returns
+        -------
+        (...) array of int
+            The index of each point's cell, or -1 outside the mesh.
         """
         points = _checks.finite("points", points)
         if points.shape[-1:] != (self.dim,):
@@ -138,9 +148,19 @@ class Mesh:
         return np.where(found < self.n_cells, found, -1).reshape(points.shape[:-1])
 
     def simplices(self, cells: IntArray | None = None) -> Iterator[tuple[IntArray, FloatArray]]:
-        """Cut all cells, or those with the given indices, into triangles or tetrahedra.
+        """Split cells into triangles or tetrahedra, a batch at a time.
 
-        Yields batches: n positions in ``cells``, and (n, n_simplices, dim + 1, dim) corners.
+        Parameters
+        ----------
+        cells : array of int, optional
+            The indices of the cells to split. All by default.
+
+        Yields
+        ------
+        positions : (n,) array of int
+            Where the batch's cells stand in ``cells``.
+        corners : (n, n_simplices, dim + 1, dim) array
+            The corners of their simplices, in m.
         """
         cells = np.arange(self.n_cells) if cells is None else cells
         counts = self._n_corners[cells]

@@ -14,6 +14,7 @@ from ._likelihood import SpectrumMisfit, outermost
 from ._measurement import Measurement
 from ._models import FRACTIONS, Spectrum, checked_fixed, checked_model
 
+#: For a measurement that has none: a fraction of the amplitude, and radians.
 _ASSUMED_ERRORS = {"relative_error": 0.01, "phase_error": 1e-3}
 #: Where parameters are sought unless bounds are given. Those not listed are times, in seconds.
 _LIMITS = {
@@ -34,21 +35,20 @@ Z95 = 1.96
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """What `fit` found. Print it for a table.
+    """A model fitted to a spectrum, as `fit` returns it. Print it for a table.
 
     Attributes
     ----------
-    model
+    model : Spectrum
         The best-fitting spectrum.
-    measurement
+    measurement : Measurement
         The data, with the errors that weighted them.
-    chi2
+    chi2 : float
         Mean squared error-weighted misfit per real datum: two for each frequency.
-    intervals
-        The 95% confidence interval of each parameter that was not fixed: how far it can move,
-        with the others free to make up for it, before the data object. Errors are scaled up
-        first if the misfit is larger than they allow.
-    undetermined
+    intervals : dict of str to (float, float)
+        The 95% profile-likelihood interval of each parameter that was not fixed. Errors are scaled
+        up first if the misfit is larger than they allow.
+    undetermined : tuple of str
         Names of the parameters whose interval spans more than a factor of ten or, for a
         chargeability or an exponent, more than a third. Do not interpret their values.
     """
@@ -87,19 +87,24 @@ def fit(
 
     Parameters
     ----------
-    model
+    model : type
         The class `Fractal` or `ColeCole`.
-    measurement
-        If it has no errors, 1% in amplitude and 1 mrad in phase are assumed.
-    fixed
+    measurement : Measurement
+        The data. If they have no errors, 1% in amplitude and 1 mrad in phase are assumed.
+    fixed : dict of str to float, optional
         Values to hold, by name, such as ``{"tau0": 0}``.
-    bounds
+    bounds : dict of str to (float, float), optional
         Lower and upper limits, by name, such as ``{"eta": (0.2, 0.6)}``.
 
     Returns
     -------
     Fit
         The best model, with a 95% profile-likelihood interval for each free parameter.
+
+    Warns
+    -----
+    UserWarning
+        If most phases are positive, or some errors are zero.
 
     References
     ----------
@@ -150,9 +155,7 @@ def _search(
     picked = np.unique(distinct[np.linspace(0, len(distinct) - 1, _SEARCH_FREQUENCIES, dtype=int)])
     misfit = SpectrumMisfit(model, data.subset(picked), held, box)
     ranges = np.clip(np.log([start_range(name, data) for name in free]).T, *box)
-    # Multiples of irrational numbers, modulo 1, fill the ranges evenly and the same on every run.
-    spread = np.outer(np.arange(1, _N_STARTS + 1), np.sqrt([2, 3, 5, 7, 11, 13, 17])) % 1
-    points = ranges[0] + spread[:, : len(free)] * (ranges[1] - ranges[0])
+    points = ranges[0] + even_shares(_N_STARTS, len(free)) * (ranges[1] - ranges[0])
     points, misfits = misfit.descend(points, n_steps=50)
     allowance = _allowance(misfits.min(), 2 * len(picked) - len(free))
     rivals = [outermost(points[misfits <= misfits.min() + k * allowance]) for k in (1, 3)]
@@ -164,7 +167,14 @@ def _allowance(misfit: float, degrees_of_freedom: int) -> float:
     return Z95**2 * max(1.0, misfit / degrees_of_freedom)
 
 
+def even_shares(n_points: int, n_parameters: int) -> FloatArray:
+    """Points that fill the unit cube evenly, and alike on every run: a Kronecker sequence."""
+    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17])[:n_parameters]
+    return np.outer(np.arange(1, n_points + 1), steps) % 1
+
+
 def start_range(name: str, data: Measurement) -> tuple[float, float]:
+    """The plausible values of a parameter, from which descents start."""
     shortest, longest = 1 / (2 * np.pi * np.array([data.frequency.max(), data.frequency.min()]))
     return {
         "rho0": (data.amplitude.max(), data.amplitude.max()),

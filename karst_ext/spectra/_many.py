@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks import Array, BoolArray, FloatArray, IntArray
 from .._numerics.least_squares import Iterate, levenberg_marquardt
-from ._fit import Z95, checked_bounds, is_wide, start_range
+from ._fit import Z95, checked_bounds, even_shares, is_wide, start_range
 from ._measurement import Measurement
 from ._models import Spectrum
 
@@ -38,9 +38,8 @@ def fit_many(
 
     sample = Measurement(frequency, resistivity[0])
     low, high = np.clip(np.log([start_range(name, sample) for name in free]).T, *box)
-    spread = np.outer(np.arange(1, _N_STARTS + 1), np.sqrt([2, 3, 5, 7, 11, 13, 17])) % 1
     best, least = np.zeros((len(rows), len(free))), np.full(len(rows), np.inf)
-    for shares in spread[:, : len(free)]:
+    for shares in even_shares(_N_STARTS, len(free)):
         start = np.tile(low + shares * (high - low), (len(rows), 1))
         if "rho0" in free:
             start[:, 0] = np.log(np.abs(resistivity).max(axis=1))

@@ -9,6 +9,7 @@ from .. import _checks
 from .._checks import Array, FloatArray
 from .._errors import InputError, argument
 
+#: The most that one measurement may hold.
 MAX_FREQUENCIES = 10_000
 
 
@@ -18,13 +19,13 @@ class Measurement:
 
     Parameters
     ----------
-    frequency
+    frequency : (n,) array
         In Hz, positive, in any order. Repeats are allowed.
-    resistivity
+    resistivity : (n,) array of complex
         Complex, in ohm m. Polarisable ground has a negative phase.
-    relative_error
+    relative_error : float or (n,) array, optional
         Standard deviation of the amplitude as a fraction of it: one number, or one per frequency.
-    phase_error
+    phase_error : float or (n,) array, optional
         Standard deviation of the phase, in radians.
     """
 
@@ -80,7 +81,18 @@ class Measurement:
         return np.angle(self.resistivity)
 
     def subset(self, rows: ArrayLike) -> "Measurement":
-        """The frequencies picked by indices or a mask, such as ``frequency < 1000``."""
+        """Select some of the frequencies.
+
+        Parameters
+        ----------
+        rows : array of bool or int
+            A mask, such as ``measurement.frequency < 1000``, or indices.
+
+        Returns
+        -------
+        Measurement
+            Those frequencies, with their values and errors.
+        """
         picked = np.asarray(rows)
         kept = {name: column[picked] for name, column in vars(self).items() if column is not None}
         return replace(self, **kept)

@@ -30,6 +30,11 @@ class Spectrum(ABC):
     Each parameter is a number or an array, such as one value per cell. Parameters and
     frequencies broadcast by NumPy's rules, so ``frequency[:, None]`` gives one row of cells for
     each frequency. ``rho0`` may also be a random medium, which `karst_ext.geology.Ground` samples.
+
+    Parameters
+    ----------
+    rho0 : float, array or RandomMedium
+        Resistivity at zero frequency, in ohm m.
     """
 
     rho0: Any
@@ -43,7 +48,13 @@ class Spectrum(ABC):
 
     @classmethod
     def parameter_names(cls) -> tuple[str, ...]:
-        """The names of the parameters, in the order of the constructor."""
+        """List the model's parameters.
+
+        Returns
+        -------
+        tuple of str
+            Their names, in the order of the constructor.
+        """
         return tuple(field.name for field in fields(cls))
 
     @property
@@ -52,19 +63,63 @@ class Spectrum(ABC):
         return {name: getattr(self, name) for name in self.parameter_names()}
 
     def resistivity(self, frequency: ArrayLike) -> Array:
-        """Complex resistivity in ohm m at ``frequency`` in Hz. It is ``rho0`` at zero."""
+        """Evaluate the complex resistivity.
+
+        Parameters
+        ----------
+        frequency : float or array
+            In Hz, from 0 up. It broadcasts against the parameters.
+
+        Returns
+        -------
+        array of complex
+            In ohm m, with a negative phase. It is ``rho0`` at zero frequency.
+        """
         return self._sampled_rho0() * self.relative_resistivity(frequency)
 
     def conductivity(self, frequency: ArrayLike) -> Array:
-        """Complex conductivity in S/m at ``frequency`` in Hz."""
+        """Evaluate the complex conductivity.
+
+        Parameters
+        ----------
+        frequency : float or array
+            In Hz, from 0 up. It broadcasts against the parameters.
+
+        Returns
+        -------
+        array of complex
+            The reciprocal of `resistivity`, in S/m, with a positive phase.
+        """
         return 1 / self.resistivity(frequency)
 
     def relative_resistivity(self, frequency: ArrayLike) -> Array:
-        """Complex resistivity over ``rho0``, at ``frequency`` in Hz."""
+        """Evaluate the complex resistivity over ``rho0``, which may here be a random medium.
+
+        Parameters
+        ----------
+        frequency : float or array
+            In Hz, from 0 up. It broadcasts against the parameters.
+
+        Returns
+        -------
+        array of complex
+            The ratio, which is 1 at zero frequency.
+        """
         return self._evaluate_at(frequency)[0]
 
     def derivatives(self, frequency: ArrayLike) -> dict[str, Array]:
-        """The derivative of `resistivity` with respect to each parameter, by name."""
+        """Differentiate `resistivity` with respect to each parameter.
+
+        Parameters
+        ----------
+        frequency : float or array
+            In Hz, from 0 up. It broadcasts against the parameters.
+
+        Returns
+        -------
+        dict of str to array of complex
+            By the parameter's name, in ohm m per unit of the parameter.
+        """
         rho0 = self._sampled_rho0()
         relative, slopes = self._evaluate_at(frequency)
         terms = np.broadcast_arrays(relative, *(rho0 * slope for slope in slopes))
@@ -101,19 +156,19 @@ class Fractal(Spectrum):
 
     Parameters
     ----------
-    rho0
+    rho0 : float, array or RandomMedium
         Resistivity at zero frequency, in ohm m.
-    m
+    m : float or array
         Chargeability, from 0 up to, but not including, 1.
-    delta_r
+    delta_r : float or array
         Ratio of the resistivity of the grains to that of the matrix.
-    tau
+    tau : float or array
         Relaxation time of the double layer, in seconds.
-    tau_f
+    tau_f : float or array
         Fractal relaxation time, of diffusion at rough pore walls, in seconds.
-    eta
+    eta : float or array
         Fractal exponent, above 0 and at most 1.
-    tau0
+    tau0 : float or array, default 0
         Relaxation time of the bulk sample, in seconds. It may be zero.
 
     References
@@ -161,14 +216,18 @@ class ColeCole(Spectrum):
 
     Parameters
     ----------
-    rho0
+    rho0 : float, array or RandomMedium
         Resistivity at zero frequency, in ohm m.
-    m
+    m : float or array
         Chargeability, from 0 up to, but not including, 1.
-    tau
+    tau : float or array
         Relaxation time, in seconds.
-    c
+    c : float or array
         Frequency exponent, above 0 and at most 1.
+
+    References
+    ----------
+    Pelton et al. (1978), Geophysics 43, 588-609.
 
     Examples
     --------

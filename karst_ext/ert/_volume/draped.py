@@ -31,6 +31,7 @@ _MERGING = 0.3
 #: not be smaller than those at the electrodes. On a body's wall it is also within the second share
 #: of the body's size, times the elements' growth. benchmarks/volume_accuracy.py has the errors.
 _AT_CONTACTS, _ON_BODIES = 0.25, 0.09
+#: Those of the unit cube, in VTK's order.
 _CORNERS = lattice([np.arange(2.0)] * 3)[ROUND_THE_CELL]
 
 

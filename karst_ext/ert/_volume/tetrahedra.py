@@ -12,6 +12,7 @@ from ...meshes import Mesh
 from .elements import VolumeElements, check_count, element_matrices, leaks
 from .grading import Grading
 
+#: The two corners of each of a tetrahedron's six edges.
 _EDGES = np.array(list(combinations(range(4), 2)))
 #: The face opposite each corner.
 _FACES = np.array(list(combinations(range(4), 3)))[::-1]
