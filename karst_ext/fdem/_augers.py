@@ -51,6 +51,7 @@ DOUBTFUL_FAULT = 1.5
 _PRECISIONS = ((1.0, 0.25), (0.3, 0.75))
 #: Multiples of the deviation of the meter's level, with probabilities: it may be wrong altogether.
 _LEVELS = ((1.0, 0.8), (3.0, 0.2))
+#: The correlation lengths that are tried, from half a coil spacing to half the site.
 _N_RANGES = 5
 #: The likeliest processes are kept, this many over the number of holes, which rule out the rest.
 _MAX_PULLS = 1000
@@ -66,21 +67,21 @@ class AugerCheck:
 
     Attributes
     ----------
-    places
+    places : (n_holes, 2) array
         x and y of each hole, in m.
-    measured
+    measured : array
         The holes' own depths.
-    fitted
+    fitted : array
         The section's depths at the soundings nearest to them.
-    meter_alone
+    meter_alone : array
         What the readings give there without any hole.
-    left_out, left_out_std
-        What the readings and the other holes give there, and the standard deviation of its
-        difference from the hole.
-    widening
+    left_out, left_out_std : array
+        What the readings and the other holes give there (leave-one-out cross-validation), and the
+        standard deviation of its difference from the hole.
+    widening : (n_layers - 1,) array
         For each interface, the factor by which the intervals were widened so that 95% of the holes
         lie inside them when left out.
-    contradicted
+    contradicted : (n_layers - 1,) array of bool
         For each interface, whether the readings alone disagree with the holes.
     """
 

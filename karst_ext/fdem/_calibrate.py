@@ -15,28 +15,33 @@ from ._survey import Survey, checked_survey
 
 #: A gain is fitted only if the known ground makes the readings vary by this fraction.
 _LEAST_VARIATION = 0.01
+#: The layers in which a resistivity model is sampled under a sounding.
 _N_PROFILE_LAYERS = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """True ECa = gain * reading + offset, for each coil. `fit_calibration` makes one.
+    """A linear correction for each coil: true ECa = gain * reading + offset.
+
+    `fit_calibration` makes one from known ground, and `invert_layers` from the readings themselves.
 
     Attributes
     ----------
-    coils
+    coils : tuple of Coil
         The coil pairs.
-    gain, offset
+    gain, offset : (n_coils,) array
         One of each for each coil; the offset is in S/m.
-    r2
+    r2 : (n_coils,) array
         The share of the known ground's variance in ECa that each line explains. NaN where only
         an offset was fitted, or no known ground was given.
-    height
+    height : float
         The coils' true height less their stated one, in m.
-    gain_std, offset_std, height_std
+    gain_std, offset_std : (n_coils,) array or None
         Standard deviations, if `invert_layers` estimated the calibration along with the ground.
-    faulty
-        The coils that it found to be biased far more than the others.
+    faulty : tuple of Coil
+        The coils that `invert_layers` found to be biased far more than the others.
+    height_std : float or None
+        Likewise for the height, in m.
     """
 
     coils: tuple[Coil, ...]
@@ -60,9 +65,23 @@ class Calibration:
         )
 
     def apply(self, survey: Survey) -> Survey:
-        """A corrected copy of any survey made with these coils. The in-phase is left as it is.
+        """Correct any survey that was made with these coils. The in-phase is left as it is.
 
-        The copy counts as calibrated, unless this calibration is itself an uncertain estimate.
+        Parameters
+        ----------
+        survey : Survey
+            The readings.
+
+        Returns
+        -------
+        Survey
+            A corrected copy. It counts as calibrated, unless this calibration is itself an
+            uncertain estimate.
+
+        Raises
+        ------
+        ValueError
+            If the survey has a coil that the calibration has not.
         """
         for coil in checked_survey(survey).coils:
             if coil not in self.coils:
@@ -78,7 +97,22 @@ class Calibration:
 
 
 def calibrate(survey: Survey, conductivity: ArrayLike, thicknesses: ArrayLike) -> Survey:
-    """A copy of the survey, corrected by its own `fit_calibration`."""
+    """Correct a survey against known ground, by its own `fit_calibration`.
+
+    Parameters
+    ----------
+    survey : Survey
+        The readings.
+    conductivity : (n, n_layers) array
+        The known profile under each sounding, in S/m. A row of NaN is left out.
+    thicknesses : (n_layers - 1,) or (n, n_layers - 1) array
+        Of all layers but the last, in m.
+
+    Returns
+    -------
+    Survey
+        A corrected copy, which counts as calibrated.
+    """
     return fit_calibration(survey, conductivity, thicknesses).apply(survey)
 
 
@@ -87,12 +121,12 @@ def fit_calibration(survey: Survey, conductivity: ArrayLike, thicknesses: ArrayL
 
     Parameters
     ----------
-    survey
+    survey : Survey
         The readings.
-    conductivity
-        The profile under each sounding in S/m, (n, n_layers). A row of NaN is left out.
-    thicknesses
-        In m, (n_layers - 1,) or (n, n_layers - 1).
+    conductivity : (n, n_layers) array
+        The known profile under each sounding, in S/m. A row of NaN is left out.
+    thicknesses : (n_layers - 1,) or (n, n_layers - 1) array
+        Of all layers but the last, in m.
 
     Returns
     -------
@@ -101,8 +135,9 @@ def fit_calibration(survey: Survey, conductivity: ArrayLike, thicknesses: ArrayL
 
     Warns
     -----
-    If a coil's readings do not rise with the known ground's ECa, or that hardly varies. Such a
-    coil keeps a gain of one, and gets an offset alone.
+    UserWarning
+        If a coil's readings do not rise with the known ground's ECa, or that hardly varies. Such a
+        coil keeps a gain of one, and gets an offset alone.
     """
     n, n_coils = checked_survey(survey).eca.shape
     profiles = np.atleast_2d(_checks.numbers("conductivity", conductivity))

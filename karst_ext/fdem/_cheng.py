@@ -11,6 +11,7 @@ from .._numerics.least_squares import shifted_gram, times_transpose
 from ._hankel import MAX_CONDUCTIVITY, MIN_CONDUCTIVITY
 from ._readings import Channels
 
+#: Halvings of alpha: before a sounding may stop for want of progress, and in all.
 _MIN_ROUNDS, _MAX_ROUNDS = 10, 60
 
 

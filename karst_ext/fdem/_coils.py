@@ -12,6 +12,7 @@ from .._checks import FloatArray
 from .._errors import InputError, argument
 
 ORIENTATIONS = ("HCP", "VCP", "PRP")
+#: In Hz: the highest that the quasi-static solution is used for.
 MAX_FREQUENCY = 1e6
 MAX_COILS = 200
 
@@ -22,16 +23,16 @@ class Coil:
 
     Parameters
     ----------
-    orientation
-        ``"HCP"`` (horizontal coplanar: vertical dipoles), ``"VCP"`` (vertical coplanar) or
-        ``"PRP"`` (perpendicular: a vertical dipole, and a receiver that points at it).
-    spacing
+    orientation : {"HCP", "VCP", "PRP"}
+        Horizontal coplanar (vertical dipoles), vertical coplanar, or perpendicular (a vertical
+        dipole, and a receiver that points at it).
+    spacing : float
         From transmitter to receiver, in m.
-    frequency
+    frequency : float
         In Hz.
-    height
+    height : float, default 0
         Above the ground, in m.
-    bucking
+    bucking : float, optional
         Distance in m from the transmitter to a bucking coil, which is wired against the receiver
         to cancel the primary field. Its own Hs/Hp is then subtracted from the receiver's.
 
@@ -85,6 +86,7 @@ def _dualem(*spacings: float) -> _Preset:
     return _Preset({"HCP": spacings, "PRP": tuple(round(s + 0.1, 1) for s in spacings)}, (9e3,))
 
 
+#: In Hz. A GEM-2's operator chooses them, and these stand in unless others are given.
 _GEM_FREQUENCIES = (475.0, 1525.0, 5325.0, 18325.0, 63025.0)
 _PRESETS = {
     "cmd-explorer": _Preset(_coplanar(1.48, 2.82, 4.49), (10e3,)),
@@ -117,18 +119,23 @@ def instrument(
     orientation: str | None = None,
     frequencies: ArrayLike | None = None,
 ) -> tuple[Coil, ...]:
-    """The coils of a commercial meter: HCP, then VCP or PRP, each by rising spacing.
+    """Look up the coils of a commercial conductivity meter.
 
     Parameters
     ----------
-    name
+    name : str
         One of `INSTRUMENTS`, in any letter case.
-    height
+    height : float
         Of the coils above the ground, in m.
-    orientation
+    orientation : {"HCP", "VCP", "PRP"}, optional
         Keep only the coils of this orientation.
-    frequencies
+    frequencies : sequence of float, optional
         In Hz, in place of the preset's. A GEM-2's or a Profiler's are chosen by its operator.
+
+    Returns
+    -------
+    tuple of Coil
+        HCP and then VCP or PRP, each by rising spacing.
 
     Examples
     --------

@@ -14,7 +14,9 @@ from .._checks import FloatArray
 from .._errors import InputError, argument
 from ._coils import Coil, Coils, checked_coils, eca_factors
 
+#: In m: the heights at which GF Instruments calibrates a CMD.
 _GF_HEIGHTS = {"F-0m": 0.0, "F-1m": 1.0}
+#: In S/m: the half-space over which it does so.
 _GF_CONDUCTIVITY = 0.05
 _QUANTITIES = ("quadrature", "eca", "halfspace", *_GF_HEIGHTS)
 #: In S/m: the half-space curve's ends, and the highest root that is sought on it.
@@ -22,7 +24,7 @@ _LOWEST, _HIGHEST, _HIGHEST_ROOT = 1e-6, 1e4, 10.0
 
 
 def convert(coils: Coils, values: ArrayLike, source: str, target: str) -> FloatArray:
-    """Express readings, shaped (..., n_coils), as another quantity. Gaps stay NaN.
+    """Express conductivity-meter readings as another quantity.
 
     ``source`` and ``target`` are each one of:
 
@@ -37,6 +39,20 @@ def convert(coils: Coils, values: ArrayLike, source: str, target: str) -> FloatA
     ``"F-0m"``, ``"F-1m"``
         What a GF Instruments CMD shows, in S/m: quadrature, scaled so that a 0.05 S/m half-space
         reads 0.05 with the coils at 0 m or 1 m.
+
+    Parameters
+    ----------
+    coils : Coil or sequence of Coil
+        The coil pairs.
+    values : (..., n_coils) array
+        The readings. Gaps stay NaN.
+    source, target : {"quadrature", "eca", "halfspace", "F-0m", "F-1m"}
+        The quantity that the values are, and the one wanted.
+
+    Returns
+    -------
+    (..., n_coils) array
+        The readings as ``target``.
 
     Examples
     --------

@@ -45,26 +45,26 @@ def correct(
 
     Parameters
     ----------
-    survey
+    survey : Survey
         The readings.
-    lag
+    lag : bool or float, default True
         Whether to estimate by how long the readings trail their positions, which needs neighbouring
         lines walked in opposite directions. A number is that lag, in s.
-    drift
+    drift : bool, default True
         Whether to level the survey to its start, from crossings, tie lines and returns to a base.
-    despike
+    despike : bool, default True
         Whether to turn spikes of ECa into gaps. The in-phase keeps its own, which mark metal.
-    altitude
+    altitude : bool, default True
         Whether to smooth, or else flatten, elevations that jump or disagree at crossings.
-    drop_coils
+    drop_coils : Coil, str, or a sequence of them, optional
         Coils to leave out. A name may be cut short: ``"HCP0.5"`` is that orientation and spacing
         at every frequency and height.
-    eca_range
+    eca_range : (float, float), optional
         The least and greatest low-induction ECa to keep, in S/m. Other readings become gaps.
-    inphase_range
+    inphase_range : (float, float), optional
         Likewise for Re(Hs/Hp), as a plain ratio. A sounding with any value outside it loses all
         its ECa.
-    thin
+    thin : float, optional
         A distance in m. Each run of soundings within it is replaced by its median.
 
     Returns
@@ -74,7 +74,8 @@ def correct(
 
     Warns
     -----
-    With those corrections, if there are any.
+    UserWarning
+        With those corrections, if there are any.
 
     References
     ----------

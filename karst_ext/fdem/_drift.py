@@ -22,6 +22,7 @@ _BENDS = (0.0, 1.0, 4.0)
 #: Drift is removed if it makes the differences this many times likelier: "strong" evidence on the
 #: scale of Kass and Raftery (1995, doi:10.1080/01621459.1995.10476572).
 _EVIDENCE = 20.0
+#: The drift is linear between this many times, evenly spread over a pass.
 _N_KNOTS = 41
 #: In m: how far apart two visits to one place may truly be, with an ordinary receiver.
 _POSITION_ERROR = 0.5

@@ -15,29 +15,39 @@ from ._hankel import MAX_CONDUCTIVITY, hankel_rule
 from ._kernel import transform
 
 MAX_LAYERS = 5000
+#: In S/m: the highest conductivity that is accepted.
 _CEILING = 1e4
+#: The greatest magnitude in S/m and phase in rad that the usual Hankel rule serves.
 STANDARD_RANGE = (MAX_CONDUCTIVITY, 0.0)
 
 Conductivity = ArrayLike | Callable[[float], ArrayLike]
 
 
 def response(coils: Coils, conductivity: Conductivity, thicknesses: ArrayLike = ()) -> Array:
-    """The secondary field over the primary, Hs/Hp, by the full quasi-static solution.
+    """Compute the secondary field over the primary, Hs/Hp, above layered ground.
+
+    It is the full quasi-static solution, which holds at any induction number.
 
     Parameters
     ----------
-    coils
+    coils : Coil or sequence of Coil
         The coil pairs.
-    conductivity
-        Of each layer from the top down, in S/m, shaped (..., n_layers). It may be complex, or a
-        function that gives such an array for a frequency in Hz.
-    thicknesses
-        Of all layers but the last, in m: (n_layers - 1,) or (..., n_layers - 1).
+    conductivity : (..., n_layers) array or callable
+        Of each layer from the top down, in S/m. It may be complex, or a function that gives such an
+        array for a frequency in Hz.
+    thicknesses : (n_layers - 1,) or (..., n_layers - 1) array, optional
+        Of all layers but the last, in m.
 
     Returns
     -------
-    Complex, (..., n_coils). Time goes as exp(+iωt), so at low induction the quadrature (the
-    imaginary part) is positive for every orientation. PRP is relative to the HCP primary field.
+    (..., n_coils) array of complex
+        Hs/Hp as a plain ratio. Time goes as exp(+iωt), so at low induction the quadrature (the
+        imaginary part) is positive for every orientation. PRP is relative to the HCP primary field.
+
+    References
+    ----------
+    Key (2009), doi:10.1190/1.3058434, for the digital filter to which the Hankel transforms are
+    fitted.
 
     Examples
     --------
@@ -49,14 +59,46 @@ def response(coils: Coils, conductivity: Conductivity, thicknesses: ArrayLike = 
 
 
 def sensitivity(coils: Coils, conductivity: Conductivity, thicknesses: ArrayLike = ()) -> Array:
-    """The derivative of `response` by each ln conductivity: complex, (..., n_coils, n_layers)."""
+    """Differentiate `response` by the natural logarithm of each layer's conductivity.
+
+    Parameters
+    ----------
+    coils : Coil or sequence of Coil
+        The coil pairs.
+    conductivity : (..., n_layers) array or callable
+        Of each layer from the top down, in S/m. It may be complex, or a function that gives such an
+        array for a frequency in Hz.
+    thicknesses : (n_layers - 1,) or (..., n_layers - 1) array, optional
+        Of all layers but the last, in m.
+
+    Returns
+    -------
+    (..., n_coils, n_layers) array of complex
+        The analytic derivatives of Hs/Hp.
+    """
     return _checked(coils, conductivity, thicknesses, lambda n_layers: n_layers)[1]
 
 
 def thickness_sensitivity(
     coils: Coils, conductivity: Conductivity, thicknesses: ArrayLike
 ) -> Array:
-    """The derivative of `response` by each ln thickness: complex, (..., n_coils, n_layers - 1)."""
+    """Differentiate `response` by the natural logarithm of each layer's thickness.
+
+    Parameters
+    ----------
+    coils : Coil or sequence of Coil
+        The coil pairs.
+    conductivity : (..., n_layers) array or callable
+        Of each layer from the top down, in S/m. It may be complex, or a function that gives such an
+        array for a frequency in Hz.
+    thicknesses : (n_layers - 1,) or (..., n_layers - 1) array
+        Of all layers but the last, in m.
+
+    Returns
+    -------
+    (..., n_coils, n_layers - 1) array of complex
+        The analytic derivatives of Hs/Hp.
+    """
     both = _checked(coils, conductivity, thicknesses, lambda n_layers: 2 * n_layers - 1)[1]
     return both[..., both.shape[-1] // 2 + 1 :]
 
@@ -64,7 +106,25 @@ def thickness_sensitivity(
 def apparent_conductivity(
     coils: Coils, conductivity: Conductivity, thicknesses: ArrayLike = ()
 ) -> FloatArray:
-    """The low-induction ECa, 4 Im(Hs/Hp) / (ω μ0 s²), of `response`: in S/m, (..., n_coils)."""
+    """Compute the apparent conductivity (ECa) that a meter shows over layered ground.
+
+    This is the low-induction formula, 4 Im(Hs/Hp) / (ω μ0 s²), applied to the full `response`.
+
+    Parameters
+    ----------
+    coils : Coil or sequence of Coil
+        The coil pairs.
+    conductivity : (..., n_layers) array or callable
+        Of each layer from the top down, in S/m. It may be complex, or a function that gives such an
+        array for a frequency in Hz.
+    thicknesses : (n_layers - 1,) or (..., n_layers - 1) array, optional
+        Of all layers but the last, in m.
+
+    Returns
+    -------
+    (..., n_coils) array
+        ECa in S/m.
+    """
     coils = checked_coils(coils)
     return response(coils, conductivity, thicknesses).imag * eca_factors(coils)
 

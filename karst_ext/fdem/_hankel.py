@@ -26,7 +26,10 @@ from ._kernel import transform
 #: The range of the standard rule, in S/m. Inversions stay inside it.
 MIN_CONDUCTIVITY, MAX_CONDUCTIVITY = 1e-5, 10.0
 
+#: The relative error of Hs/Hp at which the grid of wavenumbers stops growing.
 _TOLERANCE = 2e-6
+#: In the family of grounds, those up to the first count are faint, those up to the second are
+#: fitted, and the rest only test the fit.
 _N_FAINT, _N_FITTED, _N_GROUNDS = 150, 700, 1100
 #: Multiples of the widest vector registers.
 _GRID_SIZES = (32, 40, 48, 56, 64, 80, 96, 128, 192)

@@ -20,6 +20,7 @@ from ._track import Track, resample
 _LONGEST_SHIFT = 6.0
 #: In m. Lines farther apart than this share too little detail to be compared.
 _WIDEST_LINES = 12.0
+#: The lags that are tried, the sectors of heading, and the most and the fewest readings compared.
 _N_SHIFTS, _N_HEADINGS, _MAX_SAMPLED, _LEAST_PAIRS = 121, 8, 4000, 40
 #: The lag is found again without each of this many stretches of the pass (the jackknife), and is
 #: used only if it exceeds this many standard errors.

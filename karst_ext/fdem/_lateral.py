@@ -17,6 +17,7 @@ from ._solvers import DirectSolver
 
 #: How many well-measured steps the expected step is worth.
 _PRIOR_COUNT = 1.0
+#: Of Student's t, which the steps follow.
 _DEGREES_OF_FREEDOM = 4.0
 #: A random walk that is fitted to smooth ground understates its broad swings, and on a map more
 #: so. Variances come from a looser prior, by the factor that examples/fdem_coverage.py supports.

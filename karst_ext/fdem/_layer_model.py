@@ -21,6 +21,7 @@ _CONDUCTIVITY_STD, _THICKNESS_STD = 2.0, 1.0
 #: The expected change in ln conductivity and in ln thickness over one coil spacing. These are
 #: judgements, and only a start: each survey's own are estimated.
 CONDUCTIVITY_STEP, THICKNESS_STEP = 0.1, 0.3
+#: Draws from the prior, of which the best starts a sounding's fit.
 _N_CANDIDATES = 2000
 
 

@@ -56,29 +56,34 @@ def invert_layers(
 
     Parameters
     ----------
-    survey
+    survey : Survey
         The readings. They may have gaps and negative values.
-    n_layers
+    n_layers : int, default 2
         Counting the half-space; at most 6.
-    conductivity, thicknesses
+    conductivity, thicknesses : sequence of None, float or (float, float), optional
         What is known of each layer, in S/m and m: None leaves a value free, a number fixes it, and
         a pair bounds it. ``conductivity=[(0.01, 0.1), 0.001]`` is soil on a known limestone.
-    augers
+    augers : (n_holes, 2 + k) array, optional
         Rows of x, y and the depth in m of each interface from the top, NaN where a hole did not
         meet it. They calibrate the meter, correct its depths, and test the intervals.
-    auger_std
+    auger_std : float or (n_holes,) array, default 0.1
         Standard deviation of those depths in m: one number, or one for each hole. Holes that
         agree more closely than this are trusted somewhat more.
-    calibrated
+    calibrated : bool, optional
         Whether the readings and the height are exact but for noise. By default, as the survey says.
-    model_error
+    model_error : float, default 0.15
         The standard deviation, as a fraction of each depth, that comes of real ground not being
         these few uniform layers. Give 0 for made-up ground that is.
-    coupling
+    coupling : float, default 1
         Scales the pull between neighbouring soundings, whose strength is estimated from the
         survey for each kind of value. 0 or False turns it off.
-    relative_error, absolute_error, inphase, progress
-        As for `invert_smooth`.
+    relative_error, absolute_error : float or array, optional
+        Standard deviations, as a fraction of the reading and in S/m: one number, one for each coil,
+        or one for each reading. If neither is given, both are estimated from the survey.
+    inphase : bool, optional
+        Whether to fit the in-phase too. By default, only if all spacings are 10 m or more.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
     Returns
     -------
@@ -88,13 +93,18 @@ def invert_layers(
 
     Warns
     -----
-    If one coil is biased, if the height is wrong, if the meter's errors are implausibly large, or
-    if the readings contradict the augers.
+    UserWarning
+        If one coil is biased, if the height is wrong, if the meter's errors are implausibly large,
+        or if the readings contradict the augers.
 
     References
     ----------
     Auken and Christiansen (2004), doi:10.1190/1.1759461, for lateral constraints.
-    Lindstrom and Bates (1990), doi:10.2307/2532087, for the estimate of the meter's errors.
+
+    Lindstrom and Bates (1990), doi:10.2307/2532087, for the mixed-effects model that estimates the
+    meter's errors.
+
+    MacKay (1992), doi:10.1162/neco.1992.4.3.415, for the estimates of the noise and the coupling.
     """
     if _checks.count("n_layers", n_layers) > MAX_LAYERS:
         raise InputError(

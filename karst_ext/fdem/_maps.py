@@ -17,6 +17,7 @@ from ._neighbours import link
 from ._section import Section
 from ._survey import Survey, checked_survey
 
+#: A grid has about this many cells at most by default, and never more than the second.
 _USUAL_CELLS, _MAX_CELLS = 1e6, 2e7
 
 
@@ -26,13 +27,13 @@ class Raster:
 
     Attributes
     ----------
-    x, y
+    x, y : array
         The centres of the columns and of the rows, in m, both rising.
-    cell_size
+    cell_size : float
         In m.
-    bands
+    bands : dict of str to array
         From a name to its values, (len(y), len(x)). NaN marks cells far from any sounding.
-    crs
+    crs : str or None
         The coordinate system, if it is known.
     """
 
@@ -53,11 +54,11 @@ def grid(
 
     Parameters
     ----------
-    survey
+    survey : Survey
         The soundings.
-    values
+    values : dict of str to (n,) array
         From a name to one value for each sounding. NaN leaves a sounding out.
-    cell_size
+    cell_size : float, optional
         In m. By default a round number near half the usual distance between soundings.
 
     Returns
@@ -81,12 +82,12 @@ def depth_map(section: Section, *, index: int = 0, cell_size: float | None = Non
 
     Parameters
     ----------
-    section
+    section : Section
         From `invert_layers`.
-    index
+    index : int, default 0
         Which interface, from 0 at the top.
-    cell_size
-        As for `grid`.
+    cell_size : float, optional
+        In m. By default a round number near half the usual distance between soundings.
 
     Returns
     -------

@@ -21,7 +21,7 @@ _GAIN_STD = 0.05
 #: In S/m. Von Hebel (2014, report, Forschungszentrum Jülich) found operator and setup to shift
 #: readings by up to 10 mS/m, which is taken as five standard deviations.
 _OFFSET_STD = 2e-3
-#: The offset of an in-phase reading, as Hs/Hp. The CMD files of docs/validation.md read about 2 ppt
+#: The offset of an in-phase reading, as Hs/Hp. The CMD files of docs/validation/ read about 2 ppt
 #: on ground whose induction gives almost none.
 _INPHASE_STD = 2e-3
 #: A judgement: 5 cm for a meter on the ground, and 10 cm for one carried at the hip.
@@ -34,6 +34,7 @@ _SCALE_ODDS = np.exp(-0.5 * (np.log(_SCALES) / np.log(3)) ** 2)
 _FAULT_CHANCE, _COIL_FAULT, _HEIGHT_FAULT = 0.1, 5.0, 4.0
 #: A meter counts as exact if its errors are within this share of the usual ones.
 _EXACT_SCALE = 0.02
+#: The most channels that are each tested for being the faulty one.
 _MAX_SUSPECTS = 8
 #: In m: small against any coil spacing, and large against the Hankel rule's error.
 _HEIGHT_NUDGE = 1e-3

@@ -15,14 +15,17 @@ from ._forward import STANDARD_RANGE, eca_factors, evaluate
 from ._hankel import MAX_CONDUCTIVITY, MIN_CONDUCTIVITY
 from ._survey import Survey
 
+#: That of a reading, until the survey's own is estimated.
 NOMINAL_RELATIVE_ERROR = 0.03
 #: The range of an estimated relative and absolute error, as multiples of the nominal ones.
 ERROR_RANGE = np.array([[0.02, 0.005], [10.0, 100.0]])
+#: The same range for a meter in working order.
 WORKING_METER = np.array([[1 / 3, 0.2], [2.0, 4.0]])
 #: From this spacing in m the in-phase is induction, not mostly drift and magnetic susceptibility.
 SLINGRAM_SPACING = 10.0
 #: Readings are refused past this quadrature, which ground cannot give.
 _IMPOSSIBLE_QUADRATURE = 1.5
+#: The most entries that the soundings' Jacobians may have together: 2.4 GB.
 _MAX_JACOBIAN_SIZE = 3e8
 
 

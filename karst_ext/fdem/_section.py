@@ -22,6 +22,7 @@ from ._track import resample
 
 #: The share of a reading's sensitivity that lies below the depth of investigation.
 _DEEP_SHARE = 0.3
+#: The points at which a line across a map is sampled.
 _N_STOPS = 4001
 
 
@@ -31,27 +32,27 @@ class Section:
 
     Attributes
     ----------
-    survey
+    survey : Survey
         The soundings.
-    conductivity
-        In S/m, (n, n_layers), from the top down. NaN under a sounding that has no model.
-    thicknesses
-        In m, (n, n_layers - 1). The last layer is a half-space.
-    error
+    conductivity : (n, n_layers) array
+        In S/m, from the top down. NaN under a sounding that has no model.
+    thicknesses : (n, n_layers - 1) array
+        In m. The last layer is a half-space.
+    error : (n, n_coils) array
         The standard deviation of each reading, in S/m, as given or as estimated.
-    inphase
+    inphase : bool
         Whether the in-phase readings were fitted too.
-    depth_std, conductivity_std
+    depth_std, conductivity_std : array or None
         Standard deviations of `depths` in m and of the conductivity in S/m. They are None for a
         smooth model, whose layers only sample a continuous profile.
-    flagged
+    flagged : (n,) array of bool
         True for each sounding that layered ground cannot explain, or that has no readings.
-    bias
+    bias : array or None
         What the meter's estimated errors add to each reading, in S/m, with any in-phase after the
         quadrature and in the same unit. None if the readings were taken as they are.
-    calibration
+    calibration : Calibration or None
         The meter's errors as `invert_layers` estimated them. None if the survey was calibrated.
-    augers
+    augers : AugerCheck or None
         How the depths agree with the auger holes, if any were given.
     """
 
@@ -115,7 +116,7 @@ class Section:
 
     @property
     def depths(self) -> FloatArray:
-        """Of the interfaces between layers, in m, (n, n_layers - 1)."""
+        """The (n, n_layers - 1) depths of the interfaces between layers, in m."""
         return np.cumsum(self.thicknesses, axis=1)
 
     @property
@@ -168,7 +169,23 @@ class Section:
         return _checks.numbers("depth", depth)
 
     def depth_interval(self, probability: float = 0.95) -> tuple[FloatArray, FloatArray]:
-        """The shallow and deep ends, in m, of a log-normal interval about each of `depths`."""
+        """Give a log-normal interval about each of `depths`.
+
+        Parameters
+        ----------
+        probability : float, default 0.95
+            The share of true depths that the intervals are to hold, between 0 and 1.
+
+        Returns
+        -------
+        low, high : (n, n_layers - 1) array
+            The shallow and the deep end, in m.
+
+        Raises
+        ------
+        ValueError
+            For a smooth section, which has no interfaces of its own.
+        """
         if self.depth_std is None:
             raise InputError("a smooth section has no depth intervals: use invert_layers")
         probability = _checks.fraction("probability", probability)
@@ -176,10 +193,21 @@ class Section:
         return self.depths / factor, self.depths * factor
 
     def interface(self, conductivity: float, *, direction: str = "either") -> FloatArray:
-        """The depth in m at which each profile first passes this conductivity, or NaN.
+        """Find the depth at which each profile first passes a conductivity.
 
         A smooth profile is interpolated in ln conductivity between the middles of its layers.
-        ``direction`` is ``"falling"`` with depth (soil on limestone), ``"rising"`` or ``"either"``.
+
+        Parameters
+        ----------
+        conductivity : float
+            The threshold, in S/m.
+        direction : {"either", "falling", "rising"}, default "either"
+            How conductivity must change with depth there. It falls under soil on limestone.
+
+        Returns
+        -------
+        (n,) array
+            Depths in m, and NaN where a profile does not pass the threshold.
         """
         level = _checks.positive_number("conductivity", conductivity)
         _checks.choice("direction", direction, ("either", "falling", "rising"))
@@ -196,10 +224,22 @@ class Section:
         return np.where(np.isfinite(first), first, np.nan)
 
     def conductivity_at(self, points: ArrayLike, *, surface: float | None = None) -> FloatArray:
-        """The conductivity in S/m at (n, 2) points of ``survey.distance`` and z, or (n, 3) x, y, z.
+        """Sample the section at points.
 
-        Each point takes the nearest sounding that has a model, and points above the ground take
-        its top layer. z is up, and the ground is at the survey's elevations, or at ``surface``.
+        Each point takes the nearest sounding that has a model, and points above the ground take its
+        top layer.
+
+        Parameters
+        ----------
+        points : (m, 2) or (m, 3) array
+            In m, as ``survey.distance`` and z, or as x, y, z, with z up.
+        surface : float, optional
+            The z of the ground. By default it is at the survey's elevations.
+
+        Returns
+        -------
+        (m,) array
+            Conductivities in S/m.
         """
         points = np.atleast_2d(_checks.finite("points", points))
         if points.ndim != 2 or points.shape[1] not in (2, 3):
@@ -216,17 +256,17 @@ class Section:
         return self._sampled(rows, (ground - points[:, -1])[:, None])[:, 0]
 
     def mean_conductivity(self, depths: ArrayLike) -> FloatArray:
-        """The mean conductivity of horizontal slices.
+        """Average the conductivity over depth slices.
 
         Parameters
         ----------
-        depths
+        depths : sequence of float
             The slices' boundaries in m, rising, such as ``[0, 0.5, 1, 2]``.
 
         Returns
         -------
-        numpy.ndarray
-            In S/m, (n, len(depths) - 1): each slice's conductance over its thickness.
+        (n, len(depths) - 1) array
+            Each slice's conductance over its thickness, in S/m.
         """
         edges = _checks.non_negative("depths", depths)
         if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
@@ -236,11 +276,11 @@ class Section:
         return np.column_stack([np.vecdot(share, self.conductivity) for share in shares])
 
     def along(self, line: ArrayLike) -> "Section":
-        """Cut a map along a line.
+        """Cut a section out of a map, along a line.
 
         Parameters
         ----------
-        line
+        line : (k, 2) array
             The x and y of two or more corners, in m.
 
         Returns
@@ -275,7 +315,18 @@ class Section:
         return replace(cut, survey=replace(cut.survey, locations=places, crs=None), augers=augers)
 
     def subset(self, rows: ArrayLike | slice) -> "Section":
-        """The soundings picked by indices, a slice or a mask."""
+        """Select some of the soundings.
+
+        Parameters
+        ----------
+        rows : array of bool or int, or slice
+            A mask, the indices or a slice of the soundings to keep.
+
+        Returns
+        -------
+        Section
+            Those soundings, with their models.
+        """
         names = "conductivity", "thicknesses", "error", "depth_std", "conductivity_std", "flagged"
         tables = subset_of(self, (*names, "bias"), rows)
         return replace(self, survey=self.survey.subset(rows), **tables)

@@ -14,6 +14,7 @@ from .._numerics.least_squares import Iterate, chunks, levenberg_marquardt
 from ._readings import ERROR_RANGE, Observations
 
 # These are judgements. examples/fdem_coverage.py tests the depth intervals that result from them.
+#: The most soundings from which the levels of the errors are estimated.
 _N_SAMPLED = 200
 #: The range of the estimated scale of the prior.
 _SCALE_RANGE = (0.2, 2.5)

@@ -26,6 +26,7 @@ MAX_LAYERS = 300
 _LOG_RANGE = np.log([MIN_CONDUCTIVITY, MAX_CONDUCTIVITY])
 #: Prior standard deviation of a whole profile's ln conductivity about the site's.
 _LEVEL_STD = 3.0
+#: The cap on the pull between soundings that lie very close together, before ``coupling``.
 _MAX_STIFFNESS = 400.0
 #: A blocky step in ln conductivity is _JUMP z (z² + _CREEP): its cost grows as its 2/3 power.
 _JUMP, _CREEP = 2.0, 0.002
@@ -48,29 +49,29 @@ def invert_smooth(
 
     Parameters
     ----------
-    survey
+    survey : Survey
         The readings. They may have gaps and negative values.
-    thicknesses
+    thicknesses : (n_layers - 1,) array, optional
         Of all layers but the last, in m. By default they grow with depth, to twice the sum of the
         longest spacing and the height.
-    n_layers
+    n_layers : int, optional
         How many such default layers; 30 unless given.
-    reference
+    reference : float or array, optional
         A conductivity in S/m to which the profile returns where the data are silent: one number,
         (n_layers,) or (n, n_layers). Without it, the profile levels off there.
-    regularization
+    regularization : {"smooth", "blocky", "cheng"}, default "smooth"
         ``"smooth"``; ``"blocky"``, which prefers a few steps to a gradient; or ``"cheng"``, the
         iterated scheme of Cheng et al. (2022), which is linear in conductivity and uncoupled.
-    coupling
+    coupling : float, default 1
         Scales the pull between neighbouring soundings. 0 or False turns it off.
-    relative_error, absolute_error
+    relative_error, absolute_error : float or array, optional
         Standard deviations, as a fraction of the reading and in S/m: one number, one for each
         coil, or one for each reading. They add in quadrature to each other and to
         ``survey.error``. If neither is given, both are estimated from the survey.
-    inphase
+    inphase : bool, optional
         Whether to fit the in-phase too. By default, only if all spacings are 10 m or more.
-    progress
-        Show a progress bar.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
     Returns
     -------
@@ -80,6 +81,7 @@ def invert_smooth(
     References
     ----------
     Auken and Christiansen (2004), doi:10.1190/1.1759461, for lateral constraints.
+
     Cheng et al. (2022), doi:10.11932/karst20220501.
     """
     _checks.choice("regularization", regularization, ("smooth", "blocky", "cheng"))

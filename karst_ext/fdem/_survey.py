@@ -15,31 +15,31 @@ from ._coils import Coil, Coils, checked_coils
 
 @dataclass(frozen=True, eq=False, init=False)
 class Survey:
-    """Soundings on a line or a map, in the order in which they were given.
+    """Conductivity-meter soundings on a line or a map, in the order in which they were given.
 
     Parameters
     ----------
-    coils
+    coils : Coil or sequence of Coil
         The coil pairs, one for each column of ``eca``.
-    eca
-        Low-induction apparent conductivity in S/m, (n, n_coils). NaN marks a gap, and readings
-        may be negative. `convert` makes it from quadrature or from a CMD's display.
-    locations
+    eca : (n, n_coils) array
+        Low-induction apparent conductivity in S/m. NaN marks a gap, and readings may be negative.
+        `convert` makes it from quadrature or from a CMD's display.
+    locations : array
         In m: (n, 2) for x and y, or (n, 3) with the ground's elevation. (n,) is x along a line.
-    inphase
+    inphase : (n, n_coils) array, optional
         Re(Hs/Hp) as a plain ratio, shaped like ``eca``.
-    error
+    error : float or array, optional
         Standard deviation of ``eca`` in S/m: one number, one for each coil, or shaped like
         ``eca``. NaN or zero where it is not known.
-    crs
+    crs : str, optional
         The coordinate system of the locations, such as ``"EPSG:32630"``. It is only carried along.
-    times
+    times : array, optional
         When each sounding was made, in s from any origin: (n,), or shaped like ``eca`` where the
         coils were carried in several passes. NaN where it is not known.
-    calibrated
+    calibrated : bool, default False
         Whether the readings and the coils' height can be taken as exact but for noise, as after
         `calibrate`. Otherwise `invert_layers` counts them among its unknowns.
-    corrections
+    corrections : sequence of str, optional
         What `correct` has changed, a sentence for each step.
     """
 
@@ -103,11 +103,22 @@ class Survey:
 
     @property
     def elevation(self) -> FloatArray:
-        """Of the ground at each sounding, in m; zero if the locations have none."""
+        """The elevation of the ground at each sounding, in m. It is zero if none was given."""
         return self.locations[:, 2] if self.locations.shape[1] == 3 else np.zeros(len(self))
 
     def subset(self, rows: ArrayLike | slice) -> "Survey":
-        """The soundings picked by indices, a slice or a mask."""
+        """Select some of the soundings.
+
+        Parameters
+        ----------
+        rows : array of bool or int, or slice
+            A mask, the indices or a slice of the soundings to keep.
+
+        Returns
+        -------
+        Survey
+            Those soundings, with all their readings.
+        """
         names = "eca", "locations", "inphase", "error", "times"
         return replace(self, **subset_of(self, names, rows))
 

@@ -19,6 +19,7 @@ _LEAST_READINGS = 20
 _CROSSING_AFTER, _PARALLEL_AFTER = 0.1, 0.3
 #: Two tracks meet if they pass within this many metres, which a grid of one metre never does.
 _SAME_PLACE = 0.75
+#: A pass is cut into this many periods. Meetings of the same two periods count as one visit.
 _N_PERIODS = 40
 
 
