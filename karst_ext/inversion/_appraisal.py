@@ -21,6 +21,7 @@ Linearise = Callable[[FloatArray, Reference], NormalEquations]
 _CONTRADICTION = 30.0
 #: Linearisation can understate that rise, so one within this factor of it is iterated.
 _UNDERSTATED = 10.0
+#: The most Gauss-Newton steps that are taken without a piece of evidence, to find that rise.
 _MAX_STEPS = 4
 
 
@@ -54,7 +55,8 @@ def prior_share(reference: Reference, response: Callable[[FloatArray], FloatArra
     weighted = reference.weights > 0
     owned = [piece.owned for piece in pieces_of(reference)]
     share = np.zeros(len(weighted))
-    for cells in [*owned, ~np.any([share > 0, *owned], axis=0)]:  # The last is the background.
+    background = ~np.any([np.zeros_like(weighted), *owned], axis=0)
+    for cells in [*owned, background]:
         if (cells & weighted).any():
             share += np.maximum(response(cells.astype(float)), 0.0)
     return np.minimum(share, 1.0)

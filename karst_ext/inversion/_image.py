@@ -24,6 +24,7 @@ class Image:
     Attributes
     ----------
     quantity : {"resistivity", "phase", "chargeability"}
+        What the image shows.
     values : (n_cells,) array
         In ohm m; in rad, and negative; or in V/V.
     observed, predicted : (n_data,) arrays
@@ -32,12 +33,20 @@ class Image:
         The standard deviations that weighted them: in that unit, or for resistivity as a fraction.
     stated_errors : (n_data,) array
         Those before the inversion raised them.
-    used, chi2_history, converged, smoothing_weight
-        As in `Result`, and so are the rest.
-    coverage, resolution, prior_share : (n_cells,) arrays
+    used : (n_data,) array of bool
+        False for missing readings, those of the wrong sign, and outliers.
+    coverage, resolution, prior_share : (n_cells,) array
+        The appraisal of each cell, as in `Result`.
     contradicted : tuple of str
+        The pieces of evidence that these data contradict, the worst first.
     reference : Reference
         The prior on the mesh. For a polarisation, its ``resistivity`` holds that one's size.
+    chi2_history : array
+        The `chi2` of the start model and after each iteration.
+    converged : bool
+        Whether the model had settled when the iterations ended.
+    smoothing_weight : float
+        The last one used.
     """
 
     quantity: str
@@ -78,7 +87,18 @@ class Image:
         return float(np.sqrt(np.mean(self.residuals[self.used] ** 2)))
 
     def in_words(self, error: float) -> str:
-        """A misfit or an error in the field's unit, such as "3.1%" or "0.52 mrad"."""
+        """Word a misfit or an error of this image in the field's unit.
+
+        Parameters
+        ----------
+        error : float
+            A fraction for resistivity, and otherwise in rad or V/V.
+
+        Returns
+        -------
+        str
+            Such as "3.1%" or "0.52 mrad".
+        """
         unit, factor = FIELD_UNITS[self.quantity]
         return f"{error:.1%}" if self.quantity == "resistivity" else f"{factor * error:.3g} {unit}"
 

@@ -60,25 +60,27 @@ def invert(
         so are outliers and those of the wrong sign. See `karst_ext.quality.assess` for raw data.
     prior : karst_ext.priors.Prior, optional
         In the electrodes' coordinates. Without one, the model is only smooth.
-    regularization : {"smooth", "blocky"}
+    regularization : {"smooth", "blocky"}, default "smooth"
         Whether the squares of the model's jumps are kept small, or their square roots. The second
         gives sharp contacts between uniform units.
-    robust : bool
+    robust : bool, default False
         Whether readings that fit badly are given less weight, by Huber's misfit. That suits
         noise with heavy tails, but weakens bodies that only a few readings see. Gross outliers are
         left out either way.
-    polarisation : bool
+    polarisation : bool, default True
         False leaves phases and chargeabilities alone.
     relative_error : float or (n_data,) array, optional
         Errors to hold to. By default the data's own, but at least 0.005, or 0.03 if they state
         none; and if those cannot be met, larger ones that are estimated from the data.
-    prior_weight : float
-        Wang et al.'s eta. At 1 the evidence counts as its errors say; 0 turns the prior off.
-    smoothing : {"model", "step"}
+    prior_weight : float, default 1
+        The weight of the reference model, eta in Wang et al. (2016). At 1 the evidence counts as
+        its errors say; 0 turns the prior off.
+    smoothing : {"model", "step"}, default "model"
         What smoothing acts on. ``"step"`` is the equation of Wang et al. (2016).
     smoothing_weight : float, optional
-        A fixed lambda for resistivity. By default it is found at each step, to end at chi2 = 1.
-    vertical_weight : float
+        A fixed lambda for resistivity. By default the discrepancy principle chooses it at each
+        step, to end at chi2 = 1.
+    vertical_weight : float, default 1
         Vertical smoothing relative to horizontal. Below 1 favours layers.
     cell_size : float, optional
         The cells' width in m. By default half an electrode spacing, or more in a large survey, so
@@ -87,27 +89,34 @@ def invert(
         Of the model, in m. By default twice the deepest reading's median depth.
     start : float, optional
         The uniform start model in ohm m. By default the median that the data give.
-    max_iterations : int
+    max_iterations : int, default 25
+        The most Gauss-Newton steps for each image.
     max_readings : int, optional
         Invert a fixed random sample of so many: for a first look, or to keep within the limits.
-    progress : bool
+    progress : bool, default False
         Whether to show a progress bar.
 
     Returns
     -------
     Result
+        The model, its fit to the data, and its appraisal.
 
     Warns
     -----
     ContradictionWarning
         For each piece of evidence that the data contradict.
+    UserWarning
+        If readings are left out, or the errors cannot be met.
 
     References
     ----------
-    Wang et al. (2016), doi:10.11779/CJGE201609016, for the reference model. Constable, Parker
-    and Constable (1987), doi:10.1190/1.1442303, for the choice of the smoothing weight. Loke,
-    Acworth and Dahlin (2003), doi:10.1071/EG03182, for blocky models. Oldenburg and Li (1994),
-    doi:10.1190/1.1443692, for polarisation.
+    Wang et al. (2016), doi:10.11779/CJGE201609016, for the reference model.
+
+    Constable, Parker and Constable (1987), doi:10.1190/1.1442303, for the smoothing weight.
+
+    Loke, Acworth and Dahlin (2003), doi:10.1071/EG03182, for blocky models.
+
+    Oldenburg and Li (1994), doi:10.1190/1.1443692, for polarisation.
     """
     checked_options(prior_weight, smoothing, "prior_weight")
     _checks.choice("regularization", regularization, ("smooth", "blocky"))

@@ -22,14 +22,16 @@ class Anomaly:
 
     Attributes
     ----------
-    cells
-        Their indices.
-    volume
-        In m^3; on a line, the area of the section in m^2.
-    center, bounds, extent
-        The centroid, the lowest and highest corner of the bounding box, and its size, in m.
-    resistivity, prior_share
-        The geometric mean in ohm m, and the mean share, by volume.
+    cells : array of int
+        Their indices in the result's mesh.
+    volume : float
+        In m³; on a line, the area of the section in m².
+    center : (dim,) array
+        The centroid, in m.
+    resistivity, prior_share : float
+        The geometric mean in ohm m, and the mean of `Result.prior_share`, both by volume.
+    bounds : (2, dim) array
+        The lowest and the highest corner of the bounding box, in m.
     """
 
     cells: IntArray
@@ -41,6 +43,7 @@ class Anomaly:
 
     @property
     def extent(self) -> FloatArray:
+        """The size of the bounding box along each axis, in m."""
         return self.bounds[1] - self.bounds[0]
 
     def __repr__(self) -> str:
@@ -67,6 +70,7 @@ class Result:
     contradicted : tuple of str
         The pieces of evidence that the data contradict, the worst first.
     data : karst_ext.ert.Data
+        The readings that were given.
     predicted, relative_error : (n_data,) arrays
         The model's apparent resistivities, and the errors assumed. NaN where data are missing.
     used : (n_data,) array of bool
@@ -78,7 +82,8 @@ class Result:
         that, see `chi2`.
     smoothing_weight : float
         The last one used.
-    prior : Prior
+    prior : karst_ext.priors.Prior
+        The evidence that was given, or a prior without any.
     reference : Reference
         The prior on `mesh`.
     images : dict of str to Image
@@ -107,7 +112,7 @@ class Result:
 
     @property
     def mesh(self) -> Mesh:
-        """For a line, in distance along it and z; otherwise in the electrodes' x, y and z."""
+        """The model's cells: for a line in distance along it and z, and otherwise in x, y and z."""
         return self._grid.mesh
 
     @property
@@ -180,15 +185,48 @@ class Result:
         return values_at(self._grid, self.resistivity, points)
 
     def phase_at(self, points: ArrayLike) -> FloatArray:
-        """The phase in rad, negative in polarisable ground. See `resistivity_at`."""
+        """Read the image of phase at any points.
+
+        Parameters
+        ----------
+        points : (..., 3) or (..., 2) array
+            Positions in m: x, y, z, or for a line also distance and z.
+
+        Returns
+        -------
+        (...) array
+            In rad, and negative in polarisable ground. Points off the mesh are treated as by
+            `resistivity_at`.
+
+        Raises
+        ------
+        ValueError
+            If the result has no image of phase.
+        """
         return values_at(self._grid, image_of(self, "phase").values, points)
 
     def chargeability_at(self, points: ArrayLike) -> FloatArray:
-        """The chargeability in V/V. See `resistivity_at`."""
+        """Read the image of chargeability at any points.
+
+        Parameters
+        ----------
+        points : (..., 3) or (..., 2) array
+            Positions in m: x, y, z, or for a line also distance and z.
+
+        Returns
+        -------
+        (...) array
+            In V/V. Points off the mesh are treated as by `resistivity_at`.
+
+        Raises
+        ------
+        ValueError
+            If the result has no image of chargeability.
+        """
         return values_at(self._grid, image_of(self, "chargeability").values, points)
 
     def predict(self, scheme: Scheme) -> Data:
-        """The data that the model gives for any readings on its ground.
+        """Simulate the data that the model gives for any readings on its ground.
 
         Parameters
         ----------

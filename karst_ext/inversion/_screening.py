@@ -26,6 +26,7 @@ _POLARISATION_ACCURACY, LEAST_POLARISATION_ERROR = 0.02, 1e-5
 #: An outlier lies this many standard deviations from what the other readings predict for it.
 #: Gaussian noise would give one in some 30,000 of the largest surveys.
 _OUTLIER = 6.0
+#: No more than this share of the readings is set aside as outliers.
 _MOST_OUTLIERS = 0.2
 #: Outliers are judged against a model as rough as the first smoothing weight allows, which lets
 #: neighbouring cells differ by a factor of two. If such a model fits the data even with them, they

@@ -52,13 +52,24 @@ class SpectralResult:
 
     @property
     def mesh(self) -> Mesh:
-        """As in `Result`."""
+        """The cells, which all frequencies share, as in `Result.mesh`."""
         return self.results[0].mesh
 
     def parameter_at(self, name: str, points: ArrayLike) -> FloatArray:
-        """One parameter at any points, with NaN where it is undetermined.
+        """Read one parameter at any points.
 
-        See `Result.resistivity_at`.
+        Parameters
+        ----------
+        name : str
+            One of the keys of ``parameters``.
+        points : (..., 3) or (..., 2) array
+            Positions in m: x, y, z, or for a line also distance and z.
+
+        Returns
+        -------
+        (...) array
+            In SI units, and NaN where it is undetermined. Points off the mesh are treated as by
+            `Result.resistivity_at`.
         """
         values = self.parameters[_checks.choice("name", name, self.parameters)]
         known = np.where(self.undetermined[name], np.nan, values)
@@ -85,17 +96,24 @@ def invert_spectra(
     ----------
     data : list of karst_ext.ert.Data
         Complex, one for each frequency. They need not have the same readings.
-    model : {karst_ext.spectra.ColeCole, karst_ext.spectra.Fractal}
+    model : type, optional
+        The class `~karst_ext.spectra.ColeCole`, which is the default, or
+        `~karst_ext.spectra.Fractal`.
     prior : karst_ext.priors.Prior, optional
         It holds at every frequency.
     fixed : dict, optional
         Values to hold in all cells, by name. Field data leave most of the Fractal model's open.
-    regularization, cell_size, depth, progress
+    regularization : {"smooth", "blocky"}, default "smooth"
         As in `invert`.
+    cell_size, depth : float, optional
+        The cells' width and the model's depth in m, as in `invert`.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
     Returns
     -------
     SpectralResult
+        The parameters of each cell, and the images at each frequency.
     """
     held = checked_fixed(checked_model(model), fixed)
     sets = _checked_sets(data, len(model.parameter_names()) - len(held))

@@ -20,6 +20,7 @@ FIRST_WEIGHT = 20.0
 MOST_WEIGHT = 1000.0
 #: The first guess at, and the least value of, the slope of ln chi2 against ln weight.
 _SLOPE, _FLATTEST = 0.3, 0.02
+#: The most trial weights at one step.
 _MAX_SECANTS = 4
 
 

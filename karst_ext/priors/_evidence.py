@@ -20,6 +20,7 @@ from ._validation import (
     checked_unit_vector,
 )
 
+#: The words that a `LithologyLog` takes.
 LITHOLOGIES = ("soil", "rock", "cave", "air cave", "clay cave", "water cave")
 
 
@@ -29,25 +30,25 @@ class Borehole:
 
     Parameters
     ----------
-    collar
+    collar : (2,) or (3,) array
         The top of the hole in metres, z up: x, z on a line, or x, y, z.
-    depths
+    depths : (n,) or (n, 2) array
         Distance along the hole from its collar, in metres and in any order: ``(n,)`` samples of
         a log, or ``(n, 2)`` tops and bottoms of intervals.
-    resistivity
+    resistivity : float or (n,) array
         One value for each sample or interval, in ohm m. NaN marks a gap.
-    relative_error
+    relative_error : float or (n,) array, default 0.1
         Standard deviation of ln resistivity in a cell that the hole passes through: one number,
         or one for each value.
-    reach
+    reach : float, optional
         Distance from the hole, in metres, at which its confidence has fallen to 1/e. By default a
         third of the hole's length, from which ``invert`` goes on to the reach that the data
         favour.
-    direction
+    direction : (2,) or (3,) array, optional
         A vector down the hole, with as many entries as ``collar``. By default it is vertical.
-    name
+    name : str, optional
         Used in messages and figures.
-    phase, chargeability
+    phase, chargeability : float or (n,) array, optional
         For an inversion of IP data, in rad (negative) and V/V: one number, or one for each value.
         ``relative_error`` holds for them too.
 
@@ -109,7 +110,7 @@ class Borehole:
 
     @property
     def intervals(self) -> FloatArray:
-        """``(n, 2)`` top and bottom of the stretch of hole that each value stands for.
+        """The (n, 2) top and bottom, in m, of the stretch of hole that each value stands for.
 
         A sample of a log reaches halfway to its neighbours, but not across a break in the log.
         """
@@ -124,7 +125,18 @@ class Borehole:
         return np.column_stack([tops, levels + np.r_[halves, halves[-1]]])[index]
 
     def positions(self, depths: ArrayLike) -> FloatArray:
-        """The coordinates of points at these distances along the hole."""
+        """Locate points along the hole.
+
+        Parameters
+        ----------
+        depths : (...) array
+            Distances from the collar along the hole, in m.
+
+        Returns
+        -------
+        (..., 2) or (..., 3) array
+            Their coordinates in m, like those of ``collar``.
+        """
         return self.collar + _checks.finite("depths", depths)[..., None] * self.direction
 
 
@@ -179,7 +191,18 @@ class LithologyLog:
         _checks.assign(self, collar=top, depths=intervals, lithology=words, name=name)
 
     def of(self, lithology: str) -> FloatArray:
-        """The ``(n, 2)`` intervals of one lithology, in m. ``"cave"`` takes in every fill."""
+        """Select the intervals of one lithology.
+
+        Parameters
+        ----------
+        lithology : str
+            Such as ``"rock"``. ``"cave"`` takes in every fill.
+
+        Returns
+        -------
+        (k, 2) array
+            Their tops and bottoms, in m below the collar.
+        """
         return self.depths[[word.endswith(lithology) for word in self.lithology]]
 
 
@@ -191,26 +214,26 @@ class Horizon:
 
     Parameters
     ----------
-    positions
+    positions : (n,) or (n, 2) array
         Where the picks were made, in metres: ``(n,)`` x on a line, or ``(n, 2)`` x, y.
-    depths
+    depths : float or (n,) array, optional
         Metres below the ground surface, positive down.
-    elevations
+    elevations : float or (n,) array, optional
         z of the boundary in metres, positive up.
-    times, velocity
+    times, velocity : float or (n,) array, optional
         Two-way travel times in s, and the mean velocity above the boundary in m/s: one number,
         or one for each pick.
-    above, below
+    above, below : float, optional
         Resistivity on either side in ohm m, where it is known. With neither, the horizon only
         lets the model jump.
-    confidence
+    confidence : float, default 1
         From 0 to 1: how sure it is that resistivity changes here.
-    relative_error
+    relative_error : float, default 0.5
         Standard deviation of ln resistivity in a cell, about ``above`` and ``below``.
-    reach
+    reach : float, optional
         Distance in metres at which confidence has fallen to 1/e: beyond the outermost picks, and
         for ``above`` and ``below`` also from the boundary. By default the picks' mean depth.
-    name
+    name : str, optional
         Used in messages and figures.
 
     Examples
@@ -276,20 +299,20 @@ class Body:
 
     Parameters
     ----------
-    outline
+    outline : karst_ext.geology.Shape, array or Horizon
         A shape from `karst_ext.geology`; or picks, ``(n, 2)`` x, z or ``(n, 3)`` x, y, z, whose
         convex hull is the body; or a `Horizon` that is its top, with ``thickness``.
-    resistivity
+    resistivity : float, optional
         In ohm m. Without it the model may jump at the outline, and the data find the value.
-    thickness
+    thickness : float, optional
         Vertical thickness under a top surface, in metres.
-    confidence
+    confidence : float, default 1
         From 0 to 1: how sure it is that the body is there.
-    relative_error
+    relative_error : float, default 0.3
         Standard deviation of ln resistivity in a cell of the body.
-    name
+    name : str, optional
         Used in messages and figures.
-    phase, chargeability
+    phase, chargeability : float, optional
         For an inversion of IP data, in rad (negative) and V/V. ``relative_error`` holds for them
         too.
     """
@@ -330,14 +353,14 @@ class Soundings:
 
     Parameters
     ----------
-    section
-        A `karst_ext.fdem.Section`.
-    relative_error
+    section : karst_ext.fdem.Section
+        The result of an FDEM inversion.
+    relative_error : float, default 0.3
         Standard deviation of ln resistivity in a cell under a sounding.
-    reach
+    reach : float, optional
         Distance from a sounding, in metres, at which its confidence has fallen to 1/e. By
         default the median depth of investigation.
-    name
+    name : str, optional
         Used in messages and figures.
     """
 

@@ -29,17 +29,21 @@ class Prior:
 
     Parameters
     ----------
-    evidence
+    evidence : sequence, optional
         `Borehole`, `LithologyLog`, `Horizon`, `Body` and `Soundings` objects, and FDEM sections.
         Where bodies overlap, the later one holds.
-    background
+    background : float, optional
         The resistivity toward which the reference fades away from the evidence, in ohm m.
-    confidence
-        ``"fading"``: each cell is held to the reference as firmly as the evidence for it
-        warrants, and not at all far from any. ``"uniform"``: every cell has weight 1, as in
-        Wang et al. (2016), doi:10.11779/CJGE201609016; this needs ``background``.
-    sharp_boundaries
+    confidence : {"fading", "uniform"}, default "fading"
+        With "fading", each cell is held to the reference as firmly as the evidence for it warrants,
+        and not at all far from any. With "uniform", every cell has weight 1, as in Wang et al.
+        (2016); this needs ``background``.
+    sharp_boundaries : bool, default True
         Whether smoothing is relaxed across known boundaries. The paper leaves it alone.
+
+    References
+    ----------
+    Wang et al. (2016), doi:10.11779/CJGE201609016.
 
     Examples
     --------
@@ -84,10 +88,32 @@ class Prior:
         return tuple(names)
 
     def on(self, mesh: Any, active_cells: ArrayLike | None = None) -> "Reference":
-        """The reference model on a 2D or 3D mesh of either framework.
+        """Lay the evidence on a 2D or 3D mesh, as a reference model with weights.
 
         Depths count from the top of the mesh, or of its active cells. A 2D mesh is the plane
         y = 0, and evidence beside it counts for less with distance.
+
+        Parameters
+        ----------
+        mesh : Mesh, discretize mesh or pygimli.Mesh
+            A mesh of either framework, in m, with z up.
+        active_cells : array of bool or int, optional
+            The cells to keep, as a mask or as indices. All by default.
+
+        Returns
+        -------
+        Reference
+            The reference model of the (active) cells.
+
+        Raises
+        ------
+        ValueError
+            If a piece of evidence lies outside the mesh.
+
+        Warns
+        -----
+        UserWarning
+            If much of one does, or a collar is not at the top of the mesh.
         """
         view = as_mesh(mesh, active_cells)
         if view.dim == 1:
@@ -98,13 +124,21 @@ class Prior:
 class Reference:
     """A prior on the cells of one mesh. `Prior.on` makes it.
 
+    Parameters
+    ----------
+    prior : Prior
+        The evidence.
+    cells, claims : object
+        The mesh, and what each piece of evidence says of its cells, as `Prior.on` prepares them.
+
     Attributes
     ----------
     prior : Prior
+        The evidence.
     resistivity : (n_cells,) array
         The reference model in ohm m. Where no evidence reaches it is the background, or NaN.
     confidence : (n_cells,) array
-        From 0 to 1.
+        How firmly the evidence speaks for each cell, from 0 to 1.
     weights : (n_cells,) array
         The reference term is ``sum(weights * (ln(model) - ln(resistivity))**2)``.
     """
@@ -136,6 +170,20 @@ class Reference:
 
     @classmethod
     def build(cls, prior: Prior, cells: Cells) -> "Reference":
+        """Lay each piece of a prior on prepared cells. `Prior.on` does this for any mesh.
+
+        Parameters
+        ----------
+        prior : Prior
+            The evidence.
+        cells : object
+            The mesh with its ground surface, as `Prior.on` prepares it.
+
+        Returns
+        -------
+        Reference
+            The reference model of those cells.
+        """
         pieces = enumerate(zip(prior.evidence, prior.names, strict=True))
         return cls(prior, cells, {i: claim(piece, cells, name) for i, (piece, name) in pieces})
 
@@ -146,9 +194,17 @@ class Reference:
         return {names[i]: piece.reach for i, piece in self._claims.items() if piece.reach}
 
     def relaxation(self, differences: sparse.sparray | sparse.spmatrix) -> FloatArray:
-        """Factors from 0 to 1 for the rows of a roughness matrix, small across known boundaries.
+        """Find how far smoothing is to give way across the known boundaries.
 
-        ``differences`` is sparse, with a column for each cell; only its pattern matters.
+        Parameters
+        ----------
+        differences : (n_rows, n_cells) sparse matrix
+            A roughness operator. Only its pattern matters.
+
+        Returns
+        -------
+        (n_rows,) array
+            A factor from 0 to 1 for each row, which is small across a known boundary.
         """
         rows = sparse.csr_array(abs(sparse.csr_array(differences)) > 0)
         if rows.shape[1] != len(self.weights):

@@ -25,6 +25,7 @@ _FEWEST_PAIRS = 10
 _DISCORDANT = 3.0
 #: A smaller reciprocal error is within what modelling adds to a good reading, and blames nothing.
 _HARMLESS = 0.02
+#: The columns of stated errors, which a merged reading takes the mean of.
 _ERRORS = ("relative_error", "phase_error", "chargeability_error")
 
 
@@ -46,15 +47,15 @@ def assess(
     ----------
     data : karst_ext.ert.Data, or a list of them
         Of one site and frequency: normal and reciprocal, a roll-along, or several arrays.
-    min_voltage : float or None
+    min_voltage : float or None, default 0.0001
         In V, for data that have voltages. None turns this or any other filter off.
-    max_geometric_factor : float or None
+    max_geometric_factor : float or None, optional
         In m.
-    max_reciprocal_error : float or None
+    max_reciprocal_error : float or None, default 0.1
         The difference within a pair of resistances, as a fraction of their mean.
-    max_stacking_error : float or None
+    max_stacking_error : float or None, default 0.1
         As a fraction, for data that have it.
-    drop_electrodes : sequence of int
+    drop_electrodes : sequence of int, optional
         Zero-based electrodes whose readings are to go, besides those found to be bad.
 
     Returns
@@ -62,6 +63,11 @@ def assess(
     Assessment
         Its ``data`` are for `karst_ext.inversion.invert`. Without ten pairs they keep their own
         errors, which the inversion raises if they cannot be met.
+
+    Raises
+    ------
+    ValueError
+        If no reading passes.
 
     References
     ----------

@@ -13,6 +13,7 @@ from .._numerics.robust import error_std, scaled_mad
 #: rejected beyond 4, which is efficient. Each limit comes with the variance that it leaves of a
 #: standard normal variable.
 _WINSORISED, _TRIMMED = (2.0, 0.9205), (4.0, 0.9989)
+#: Scoring steps under each of those two limits.
 _ROUNDS = 12
 #: No variance is smaller, so that exact data can be divided by it.
 _TINY = 1e-18
@@ -22,15 +23,15 @@ _TINY = 1e-18
 class ErrorModel:
     """The standard deviation of one reading, as independent parts that add in quadrature.
 
-    Attributes
+    Parameters
     ----------
     relative : float
         The part that is a fraction of the value.
     absolute : float
         The constant part, in the value's unit: ohm, rad or V/V.
-    weak_signal : float
-        For phase and chargeability, the part that grows as the signal fades. It is its size, in
-        rad or V/V, at a resistance of 1 ohm.
+    weak_signal : float, default 0
+        For phase and chargeability, the part that grows as the signal fades. It is its size, in rad
+        or V/V, at a resistance of 1 ohm.
 
     Examples
     --------
@@ -43,13 +44,13 @@ class ErrorModel:
     weak_signal: float = 0.0
 
     def std(self, values: ArrayLike, resistance: ArrayLike = 1.0) -> FloatArray:
-        """The standard deviation of readings.
+        """Evaluate the standard deviation of readings.
 
         Parameters
         ----------
         values : array
             Resistances in ohm, phases in rad, or chargeabilities in V/V.
-        resistance : array
+        resistance : array, default 1
             In ohm, for the phases or chargeabilities.
 
         Returns
