@@ -97,6 +97,11 @@ def fraction(name: str, value: ArrayLike) -> float:
     return scalar(name, array)
 
 
+def tails(name: str, level: ArrayLike) -> FloatArray:
+    """The two quantiles that bound a central interval, which holds this `fraction`."""
+    return 0.5 + np.array([-0.5, 0.5]) * fraction(name, level)
+
+
 def one_or_each(name: str, array: Array, shape: int | tuple[int, ...], item: str = "") -> Array:
     """A checked array of one number, or of one for each ``item``, as a read-only one of ``shape``.
 

@@ -47,17 +47,50 @@ class _Marked(Exception):
         super().__init__(self.worded(str))
 
     def mentions(self, name: str) -> bool:
-        """Whether the message speaks of this argument."""
+        """Tell whether the message speaks of an argument.
+
+        Parameters
+        ----------
+        name : str
+            The argument's name in Python.
+
+        Returns
+        -------
+        bool
+            True if the message names it.
+        """
         return any(part.split(_EQUALS)[0] == name for part in self.marked.split(_MARK)[1::2])
 
     def worded(self, word: Callable[[Mention], str]) -> str:
-        """The message, with what ``word`` calls each argument."""
+        """Word the message with other names for its arguments, such as command-line options.
+
+        Parameters
+        ----------
+        word : callable
+            From each mention, which has a ``name`` and a ``literal`` value, to its text.
+
+        Returns
+        -------
+        str
+            The message.
+        """
         parts = self.marked.split(_MARK)
         parts[1::2] = [word(Mention(*part.split(_EQUALS, 1))) for part in parts[1::2]]
         return "".join(parts)
 
     def within(self, context: str) -> Self:
-        """The same message, after the name of the thing that it is about."""
+        """Put the name of what the message is about in front of it.
+
+        Parameters
+        ----------
+        context : str
+            Such as the name of a line or a hole.
+
+        Returns
+        -------
+        Exception
+            A new one of the same class.
+        """
         return type(self)(f"{context}: {self.marked}", self.path)
 
 

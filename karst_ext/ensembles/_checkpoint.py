@@ -26,6 +26,7 @@ from .._errors import InputError, argument
 _TITLES = [f"# karst_ext ensemble checkpoint, version {version}" for version in (1, 2)]
 _RELEASE = f"# release: {__version__}"
 _COLUMNS = "# name of the run, its values, CRC-32"
+#: So much of a file is read to find its header.
 _HEADER_BYTES = 4096
 #: What digests call the private class in each of these fields, whatever its name is today.
 _STORED_CLASSES = {"measured": "Measurements"}

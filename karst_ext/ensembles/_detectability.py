@@ -33,10 +33,35 @@ def detectability(
     executor: Any = None,
     **options: Any,
 ) -> Detection:
-    """The probability that one survey detects one target, at a stated false-alarm rate.
+    """Estimate how often one survey detects one target, at a stated false-alarm rate.
 
-    ``target`` is a ``(shape, material)`` pair, and ``scheme`` is as for `simulate`. The other
-    arguments and the ``options`` are those of `compare`.
+    This is `compare` for a single survey and a single target.
+
+    Parameters
+    ----------
+    ground : karst_ext.geology.Ground or karst_ext.media.RandomMedium
+        The site without the target.
+    target : (Shape, material)
+        The body, which is added to the ground as its last unit.
+    scheme : karst_ext.ert.Scheme, karst_ext.fdem.Survey or callable
+        A resistivity scheme; an FDEM survey along a line, of which only the coils and locations
+        count; or a function from the resistivity of the cells of ``mesh``, in ohm m, to an array of
+        data.
+    n : int, default 200
+        The realisations in each of three sets: to learn on, to set the threshold, and to score.
+    seed : int or numpy.random.Generator, default 0
+        Each realisation depends on this and on its number alone, so a longer run extends a shorter
+        one.
+    executor : int, concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the runs go. A number means so many local workers, and by default all local cores are
+        used.
+    **options : dict
+        Any keyword argument of `compare`, such as ``false_alarm_rate`` or ``relative_error``.
+
+    Returns
+    -------
+    Detection
+        The probability of detection, with the scores behind it.
     """
     return compare(ground, [target], {"": scheme}, n, seed, executor, **options)[0]
 
@@ -62,7 +87,7 @@ def compare(
     checkpoint: PathLike | None = None,
     progress: bool = False,
 ) -> list[Detection]:
-    """The probability that each survey detects each target, on the same realisations.
+    """Estimate how often each survey detects each target, on the same realisations.
 
     The detector knows the statistics of the ground, whether the target is the more conductive or
     the more resistive, and its depth to a factor of two. It does not know the target's position
@@ -70,29 +95,46 @@ def compare(
 
     Parameters
     ----------
-    ground
+    ground : karst_ext.geology.Ground or karst_ext.media.RandomMedium
         The site without any target.
-    targets
-        ``(shape, material)`` pairs. Each in turn is added to the ground as its last unit. A 3D
-        shape may lie under or beside a resistivity line, or under an area.
-    schemes
+    targets : sequence of (Shape, material)
+        Each in turn is added to the ground as its last unit. A 3D shape may lie under or beside a
+        resistivity line, or under an area.
+    schemes : dict
         Surveys by name, each as for `simulate`. Arrays on the same electrodes share their solves.
-    n
+    n : int, default 200
         The detector learns on ``n`` barren realisations, its threshold is set on ``n`` others,
         and it is scored on ``n`` more, without and with each target.
-    false_alarm_rate
+    seed : int or numpy.random.Generator, default 0
+        Each realisation depends on this and on its number alone, so a longer run extends a shorter
+        one.
+    executor : int, concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the runs go. A number means so many local workers, and by default all local cores are
+        used.
+    false_alarm_rate : float, default 0.05
         The share of barren lines that may raise an alarm anywhere.
-    relative_error, absolute_error, phase_error
+    relative_error, absolute_error, phase_error : float, array or dict, optional
         The instrument's standard deviations: as a fraction; in ohms (voltage over current) for a
         resistivity scheme and otherwise in the data's unit; and in radians. Each is a number or
         an array for the readings, or a dict of those by the surveys' names.
-    position_known
+    position_known : bool, default False
         Look only at the target's own position, as when testing a place that is already suspect.
-    detector
+    detector : callable, optional
         Replaces the default: a function from one line's noisy `karst_ext.ert.Data`,
         `karst_ext.fdem.Survey` or array to a score that is higher over a target.
-    seed, executor, frequency, mesh, active_cells, refinement, checkpoint, progress
-        As for `simulate`. A checkpoint also serves other errors, rates and detectors.
+    frequency : float, default 0
+        In Hz. Resistivities and their data are complex above 0.
+    mesh : Mesh, discretize mesh or pygimli.Mesh, optional
+        The cells to fill. A function needs them, and a resistivity scheme may have them.
+    active_cells : array of bool or int, optional
+        The cells to keep, as a mask or as indices. All by default.
+    refinement : float, default 1
+        The resistivity solver's elements are this many times smaller than by default.
+    checkpoint : str or path, optional
+        A CSV file that receives each result, as for `simulate`. It also serves other errors, rates
+        and detectors.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
     Returns
     -------

@@ -8,6 +8,7 @@ from .. import _checks
 from .._checks import BoolArray, FloatArray
 from .._errors import InputError, argument
 
+#: Draws of the threshold and the detections, which give the interval of their probability.
 _N_RESAMPLES = 20_000
 
 
@@ -17,17 +18,17 @@ class Detection:
 
     Attributes
     ----------
-    name
+    name : str
         The survey's, as given to `compare`.
-    depth, width, height
+    depth, width, height : float
         The depth of the target's centre and its extents, in m.
-    false_alarm_rate
+    false_alarm_rate : float
         The share of barren lines that are allowed to raise an alarm.
-    calibration_scores
+    calibration_scores : (n,) array
         The detector's scores on the barren realisations that set the `threshold`.
-    barren_scores, target_scores
+    barren_scores, target_scores : (n,) array
         Its scores on other realisations, without and with the target.
-    on_target
+    on_target : (n,) array of bool, or None
         For each of ``target_scores``, whether the detector pointed at the target: within its
         width, widened by a quarter of its depth on each side. None for a user's detector.
     """
@@ -80,20 +81,41 @@ class Detection:
         return float(np.mean(self.barren_scores > self.threshold))
 
     def interval(self, probability: float = 0.95) -> tuple[float, float]:
-        """The ends of an interval for the probability of detection.
+        """Give an interval for the probability of detection.
 
         It allows for the sampling of both the threshold and the lines that were scored.
+
+        Parameters
+        ----------
+        probability : float, default 0.95
+            How often the interval is to hold the truth, between 0 and 1.
+
+        Returns
+        -------
+        low, high : float
+            Its ends, from 0 to 1.
         """
         rng, rate = np.random.default_rng(0), self.false_alarm_rate
         ranks = len(self.calibration_scores) + 1
         thresholds = self._thresholds(rng.beta(rate * ranks, (1 - rate) * ranks, _N_RESAMPLES))
         misses = np.searchsorted(np.sort(self.target_scores), thresholds, side="right")
         draws = rng.beta(len(self.target_scores) - misses + 0.5, misses + 0.5)
-        low, high = np.quantile(draws, tails(probability))
+        low, high = np.quantile(draws, _checks.tails("probability", probability))
         return min(float(low), self.probability), max(float(high), self.probability)
 
     def at(self, false_alarm_rate: float) -> "Detection":
-        """The same scores, judged at another false-alarm rate."""
+        """Judge the same scores at another false-alarm rate.
+
+        Parameters
+        ----------
+        false_alarm_rate : float
+            The share of barren lines that may raise an alarm.
+
+        Returns
+        -------
+        Detection
+            A copy with that rate.
+        """
         return replace(self, false_alarm_rate=false_alarm_rate)
 
     def _thresholds(self, rates: FloatArray | float) -> FloatArray:
@@ -110,9 +132,3 @@ def checked_rate(false_alarm_rate: float, n: int) -> float:
             f"{fewest}, not {n}"
         )
     return rate
-
-
-def tails(probability: float) -> tuple[float, float]:
-    """The quantiles at the ends of a central interval."""
-    outside = 1 - _checks.fraction("probability", probability)
-    return outside / 2, 1 - outside / 2

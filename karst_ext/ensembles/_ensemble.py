@@ -22,14 +22,14 @@ class Ensemble:
 
     Attributes
     ----------
-    values
-        One realisation's data after another: ``(n, ...)``.
-    seeds
-        ``(n,)``. Given as the ``seed`` of a ground or of `karst_ext.ert.simulate`, each gives
-        its realisation again.
-    scheme
-        The resistivity scheme or FDEM survey; None for a function.
-    frequency
+    values : (n, ...) array
+        One realisation's data after another.
+    seeds : (n,) array of int
+        Given as the ``seed`` of a ground or of `karst_ext.ert.simulate`, each gives its realisation
+        again.
+    scheme : karst_ext.ert.Scheme, karst_ext.fdem.Survey or None
+        The survey that was simulated; None for a function.
+    frequency : float
         In Hz.
     """
 
@@ -69,7 +69,7 @@ class Ensemble:
 
     @property
     def phase(self) -> FloatArray:
-        """Of `values`, in radians, within a quarter turn."""
+        """The phase of `values`, in rad, within a quarter turn."""
         return np.angle(self.values * np.copysign(1.0, self.values.real))
 
     @property
@@ -94,29 +94,61 @@ class Ensemble:
         return self._samples("phase").std(axis=0, ddof=1)
 
     def quantile(self, q: ArrayLike, part: str = "amplitude") -> FloatArray:
-        """Each reading's quantiles at the fractions ``q``, of its ``"amplitude"`` or ``"phase"``.
+        """Give each reading's quantiles over the realisations.
 
         A fresh realisation falls below the quantile ``q`` with that probability.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            Fractions from 0 to 1.
+        part : {"amplitude", "phase"}, default "amplitude"
+            Which part of the values to describe.
+
+        Returns
+        -------
+        array
+            Shaped like one realisation, after the axes of ``q``. Phases are in rad.
         """
         fractions = _checks.non_negative("q", q)
         _checks.require("q", fractions, fractions <= 1, "a fraction (0.95 for 95%)")
         return np.quantile(self._samples(part, 1), fractions, axis=0, method="weibull")
 
     def covariance(self, part: str = "amplitude") -> FloatArray:
-        """The sample covariance of the flattened readings. Its rank is below n: see `whitening`."""
-        return np.atleast_2d(np.cov(self._table(part), rowvar=False))
+        """Give the sample covariance of the flattened readings.
 
-    def whitening(self, relative_error: ArrayLike, absolute_error: ArrayLike = 0.0) -> csr_matrix:
-        """Data weights W for an inversion, which allow for the correlation of geological noise.
-
-        ``W @ (observed - predicted)`` of the flattened amplitudes has nearly independent entries
-        of about unit variance. A reading without a value gets no weight. W is full, but has the
-        sparse type because SimPEG applies its weights with ``*``.
+        Its rank is below the number of realisations, so it has no inverse: see `whitening`.
 
         Parameters
         ----------
-        relative_error, absolute_error
-            The instrument's noise, as for `detectability`.
+        part : {"amplitude", "phase"}, default "amplitude"
+            Which part of the values to describe.
+
+        Returns
+        -------
+        (n_readings, n_readings) array
+            In the squared unit of the readings.
+        """
+        return np.atleast_2d(np.cov(self._table(part), rowvar=False))
+
+    def whitening(self, relative_error: ArrayLike, absolute_error: ArrayLike = 0.0) -> csr_matrix:
+        """Build data weights that allow for the correlation of geological noise.
+
+        ``W @ (observed - predicted)`` of the flattened amplitudes has nearly independent entries of
+        about unit variance. The covariance is shrunk toward its diagonal, by the share that
+        cross-validation chooses.
+
+        Parameters
+        ----------
+        relative_error, absolute_error : float or array
+            The instrument's standard deviations: as a fraction; and in ohms for a resistivity
+            scheme, or otherwise in the data's unit.
+
+        Returns
+        -------
+        (n_readings, n_readings) scipy.sparse.csr_matrix
+            The weights W. A reading without a value gets none. W is full, but has the sparse type
+            because SimPEG applies its weights with ``*``.
         """
         samples = self._table("amplitude", FEWEST_SAMPLES)
         instrument = Instrument.of(
@@ -132,10 +164,19 @@ class Ensemble:
         return csr_matrix(weights)
 
     def add_errors(self, data: Any) -> Any:
-        """A copy of the data whose errors include the geological noise, added in quadrature.
+        """Add the geological noise to the errors of data, in quadrature.
 
-        ``data`` is a `karst_ext.ert.Data` or a `karst_ext.fdem.Survey` of the simulated readings.
         The noise is taken as a fraction of each reading, so the ground's mean need not be right.
+
+        Parameters
+        ----------
+        data : karst_ext.ert.Data or karst_ext.fdem.Survey
+            Of the readings that were simulated.
+
+        Returns
+        -------
+        karst_ext.ert.Data or karst_ext.fdem.Survey
+            A copy with the larger errors.
         """
         if isinstance(data, ert.Data) and isinstance(self.scheme, ert.Scheme):
             _check_same(_positions(data.scheme), _positions(self.scheme))

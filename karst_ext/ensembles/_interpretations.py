@@ -28,13 +28,13 @@ def interpret_lines(
     lines : dict or list
         The data of each line, by name: one `karst_ext.ert.Data` or a list of them. The lines of a
         list are called "line 1", "line 2" and so on.
-    seed : int
+    seed : int, default 0
         Each line gets it, and so gives what `karst_ext.interpretation.interpret` gives.
     executor : int, concurrent.futures.Executor or dask.distributed.Client, optional
         As for `simulate`. By default all local cores are used.
-    progress : bool
+    progress : bool, default False
         Whether to show a progress bar.
-    **options
+    **options : dict
         For `karst_ext.interpretation.interpret`. Each is one value for all lines, or a dict that
         gives some lines their own, such as ``prior={"north": prior}``.
 

@@ -46,17 +46,22 @@ def invert_lines(
 
     Parameters
     ----------
-    survey
+    survey : karst_ext.fdem.Survey
         The readings.
-    inversion
-        ``"smooth"`` for `karst_ext.fdem.invert_smooth`, or ``"layers"`` for
-        `karst_ext.fdem.invert_layers`.
-    lines
+    inversion : {"smooth", "layers"}, default "smooth"
+        Chooses `karst_ext.fdem.invert_smooth` or `karst_ext.fdem.invert_layers`.
+    lines : (n,) array, optional
         The name or number of each sounding's line. By default the track is cut where it jumps
         or turns back.
-    executor, checkpoint, progress
-        As for `simulate`.
-    options
+    executor : int, concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the runs go. A number means so many local workers, and by default all local cores are
+        used.
+    checkpoint : str or path, optional
+        A CSV file that receives each result. The same call takes what is there and does the rest. A
+        different problem is refused.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
+    **options : dict
         For the inversion. An auger hole goes to the line of its nearest sounding.
 
     Returns

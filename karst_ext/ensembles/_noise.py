@@ -14,6 +14,7 @@ from .._numerics.whitening import Whitener
 
 #: Shares of each reading's geological variance to try as its own, uncorrelated part.
 _SHRINKAGES = np.geomspace(1e-4, 1.0, 9)
+#: Of the cross-validation in `fresh_chi2`.
 _N_FOLDS = 10
 #: A covariance cannot be learnt from fewer realisations.
 FEWEST_SAMPLES = _N_FOLDS

@@ -22,7 +22,9 @@ from ._noise import Instrument, learn_whitener
 #: A block's resistivity is multiplied by this to find the survey's response to it.
 PROBE = 0.7
 
+#: Each row of blocks is this much deeper than the last.
 _DEPTH_RATIO = 1.5
+#: The most blocks in a row, each of which costs a forward run.
 _MAX_COLUMNS = 200
 #: The widths of the bodies that are tried, in blocks.
 _WIDTHS = (1, 2, 4, 8, 16)

@@ -15,7 +15,6 @@ from .._numerics.robust import fill_with_median
 from ..geology import Ground
 from ..media import RandomMedium
 from ..profiling import CombinedProfile
-from ._detection import tails
 from ._noise import Instrument
 from ._simulate import simulate
 
@@ -29,9 +28,9 @@ class Significance:
 
     Attributes
     ----------
-    strengths
+    strengths : (n_targets,) array
         Of the profile's targets, in their order. NaN for one of a kind that was not sought.
-    barren_strengths
+    barren_strengths : (n,) array
         Of the strongest anomaly anywhere on each barren line.
     """
 
@@ -44,12 +43,34 @@ class Significance:
         return self.probability_of(self.strengths)
 
     def probability_of(self, strength: ArrayLike) -> FloatArray:
-        """The same for any strength. It is ``(k + 1) / (n + 1)`` if k of n lines reach it."""
+        """Give the chance that a barren line has an anomaly of at least some strength.
+
+        Parameters
+        ----------
+        strength : float or array
+            In standard deviations of the noise, as in `karst_ext.profiling.Target`.
+
+        Returns
+        -------
+        array
+            The Monte Carlo p-value: ``(k + 1) / (n + 1)`` if k of n lines reach it.
+        """
         return (self._count(strength) + 1) / (len(self.barren_strengths) + 1)
 
     def interval(self, probability: float = 0.95) -> tuple[FloatArray, FloatArray]:
-        """The ends of the Clopper-Pearson interval of each target's `probability`."""
-        low, high = tails(probability)
+        """Give the Clopper-Pearson interval of each target's `probability`.
+
+        Parameters
+        ----------
+        probability : float, default 0.95
+            How often the interval is to hold the truth, between 0 and 1.
+
+        Returns
+        -------
+        low, high : (n_targets,) array
+            Its ends, from 0 to 1.
+        """
+        low, high = _checks.tails("probability", probability)
         k, n = self._count(self.strengths), len(self.barren_strengths)
         return (
             np.where(k == 0, 0.0, special.betaincinv(k, n - k + 1, low)),
@@ -74,7 +95,7 @@ def significance(
     checkpoint: PathLike | None = None,
     progress: bool = False,
 ) -> Significance:
-    """How often barren ground gives an anomaly as strong as each target, anywhere on the line.
+    """Test how often barren ground gives an anomaly as strong as each target of a profile.
 
     Each barren line has the profile's electrodes, gaps, noise and terrain correction, and is
     searched as the profile was. The answer is only as good as the statistics of ``ground``, so a
@@ -82,14 +103,27 @@ def significance(
 
     Parameters
     ----------
-    profile
+    profile : karst_ext.profiling.CombinedProfile
         The field data, interpreted.
-    ground
+    ground : karst_ext.geology.Ground or karst_ext.media.RandomMedium
         The site without caves. Only ratios of resistivity matter, so one medium may have any mean.
-    conductive
+    n : int, default 200
+        The number of realisations.
+    seed : int or numpy.random.Generator, default 0
+        Each realisation depends on this and on its number alone, so a longer run extends a shorter
+        one.
+    executor : int, concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the runs go. A number means so many local workers, and by default all local cores are
+        used.
+    conductive : bool, optional
         True or False if only that kind of anomaly was sought. By default either kind counts.
-    n, seed, executor, refinement, checkpoint, progress
-        As for `simulate`.
+    refinement : float, default 1
+        The resistivity solver's elements are this many times smaller than by default.
+    checkpoint : str or path, optional
+        A CSV file that receives each result. The same call takes what is there and does the rest. A
+        different problem is refused.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
     Returns
     -------

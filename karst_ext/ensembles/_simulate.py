@@ -32,35 +32,46 @@ def simulate(
     checkpoint: PathLike | None = None,
     progress: bool = False,
 ) -> Ensemble:
-    """Noise-free data over many realisations of the ground.
+    """Simulate noise-free data over many realisations of the ground.
 
     Parameters
     ----------
-    ground
+    ground : karst_ext.geology.Ground or karst_ext.media.RandomMedium
         The site, or one random medium that fills it.
-    scheme
-        A `karst_ext.ert.Scheme`; a `karst_ext.fdem.Survey` along a line, of which only the coils
-        and locations count; or a function from the resistivity of the cells of ``mesh``, in
-        ohm m, to an array of data.
-    n
+    scheme : karst_ext.ert.Scheme, karst_ext.fdem.Survey or callable
+        A resistivity scheme; an FDEM survey along a line, of which only the coils and locations
+        count; or a function from the resistivity of the cells of ``mesh``, in ohm m, to an array of
+        data.
+    n : int, default 200
         The number of realisations.
-    seed
-        Each realisation depends on this and on its number alone, so a longer run extends a
-        shorter one.
-    executor
-        None for all local cores, a number of local workers, any `concurrent.futures.Executor`,
-        or a `dask.distributed.Client`.
-    frequency
+    seed : int or numpy.random.Generator, default 0
+        Each realisation depends on this and on its number alone, so a longer run extends a shorter
+        one.
+    executor : int, concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the runs go. A number means so many local workers, and by default all local cores are
+        used.
+    frequency : float, default 0
         In Hz. Resistivities and their data are complex above 0.
-    mesh, active_cells
-        A mesh of either framework. A function needs one, and a resistivity scheme may have one.
-    refinement
-        As for `karst_ext.ert.Solver`.
-    checkpoint
+    mesh : Mesh, discretize mesh or pygimli.Mesh, optional
+        The cells to fill. A function needs them, and a resistivity scheme may have them.
+    active_cells : array of bool or int, optional
+        The cells to keep, as a mask or as indices. All by default.
+    refinement : float, default 1
+        The resistivity solver's elements are this many times smaller than by default.
+    checkpoint : str or path, optional
         A CSV file that receives each result. The same call, with any ``n`` or ``executor``,
         takes what is there and does the rest. A different problem is refused.
-    progress
-        Show a progress bar.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Ensemble
+        The data of each realisation, whose scatter is the geological noise.
+
+    References
+    ----------
+    Luo et al. (2019), doi:10.11932/karst2018y11.
 
     Examples
     --------
@@ -92,15 +103,30 @@ def run(
     checkpoint: PathLike | None = None,
     progress: bool = False,
 ) -> Ensemble:
-    """The results of any function of a seed, such as a forward run and its inversion.
+    """Run any function of a seed many times, such as a forward run and its inversion.
 
     Parameters
     ----------
-    function
+    function : callable
         From a whole number below 2**32, which must be its only source of randomness, to a number
         or an array of fixed shape.
-    n, seed, executor, checkpoint, progress
-        As for `simulate`, whose realisations have the same seeds.
+    n : int, default 200
+        The number of realisations.
+    seed : int or numpy.random.Generator, default 0
+        Gives the runs the same seeds as `simulate` gives its realisations.
+    executor : int, concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the runs go. A number means so many local workers, and by default all local cores are
+        used.
+    checkpoint : str or path, optional
+        A CSV file that receives each result. The same call takes what is there and does the rest. A
+        different problem is refused.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Ensemble
+        What each run returned.
 
     Examples
     --------

@@ -11,7 +11,7 @@ import numpy as np
 from .._checks import Array, IntArray
 from .._numerics.workers import Work
 from ..geology import Ground
-from ..meshes import Mesh
+from ..meshes import Mesh, unpadded_cells
 from ._batch import Batch
 from ._checkpoint import digest
 from ._methods import Method, Resistivity, Traverse, uniform
@@ -98,10 +98,8 @@ class Study:
         for name, member in self.members.items():
             own = values
             if len(self.members) > 1:
-                own, start = (
-                    values[:, start : start + len(member.scheme)],
-                    start + len(member.scheme),
-                )
+                own = values[:, start : start + len(member.scheme)]
+                start += len(member.scheme)
             lines, probed = np.split(own, [len(own) - len(self.blocks)])
             sets = lines.reshape(-1, n, *own.shape[1:])
             by_block = dict(zip(self.blocks, probed, strict=True))
@@ -157,7 +155,7 @@ def _shares(mesh: Mesh, line: Traverse, ground: Ground) -> Callable[[Block], Arr
         x, depth = line.flatten(ground, mesh.centers).T
         return lambda b: (b[0] <= x) & (x < b[1]) & (b[2] <= depth) & (depth < b[3])
     corners = line.flatten(ground, mesh.nodes)[:, [0, 2, 1]]
-    corners = corners[np.where(mesh.cells < 0, mesh.cells[:, :1], mesh.cells)]
+    corners = corners[unpadded_cells(mesh)]
     low, high = corners.min(axis=1), corners.max(axis=1)
 
     def shares(block: Block) -> Array:

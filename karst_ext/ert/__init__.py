@@ -13,6 +13,7 @@ from ._merge import merge as merge
 from ._merge import merge_schemes as merge_schemes
 from ._positions import dimension as dimension
 from ._positions import positions as positions
+from ._scheme import REMOTE as REMOTE
 from ._scheme import STEEPEST_GROUND as STEEPEST_GROUND
 from ._scheme import Scheme
 from ._scheme import apparent as apparent

@@ -49,9 +49,12 @@ class BodyModel(ABC):
     plan: ClassVar[list[int]] = [X]
 
     @property
-    @abstractmethod
     def mixing(self) -> float:
-        """The power of resistivity that a cell on the wall averages."""
+        """The power of resistivity that a cell on the wall averages.
+
+        Current runs along the wall of a void. A conductor gets the geometric mean.
+        """
+        return -1.0 if self.is_air else 1e-3
 
     @abstractmethod
     def shares(self, values: FloatArray, cells: CellBoxes) -> FloatArray:

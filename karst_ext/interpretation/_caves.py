@@ -31,6 +31,7 @@ _ELONGATION = 0.4
 #: one's width. Its readings are then within 4% of those on a mesh that follows it, and change
 #: steadily as it sinks through the layers: any sharper, their slope would swing threefold.
 _INSET, _BLUR = 1.1, 2.0
+#: The angles of an outline's points. The last repeats the first.
 _TURN = np.arange(49) % 48 * np.pi / 24
 
 
@@ -50,11 +51,6 @@ class Cave(BodyModel):
             own = [4 * spacing, _ELONGATION, _ELONGATION]
             return Chamber(np.append(mean, np.zeros(3)), np.append(std, own), is_air)
         return Cave(np.array(mean), np.array(std), is_air)
-
-    @property
-    def mixing(self) -> float:
-        """Current runs along the wall of a void. A conductor gets the geometric mean."""
-        return -1.0 if self.is_air else 1e-3
 
     def shares(self, values: FloatArray, cells: CellBoxes) -> FloatArray:
         """A wet cave's are drawn in from its wall, and then raised to restore its conductance."""

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._checks import BoolArray, FloatArray, IntArray
-from ..meshes import Grid, Mesh, Surface, lattice
+from ..meshes import Grid, Mesh, Surface, lattice, unpadded_cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class CellBoxes:
     def of(cls, mesh: Mesh, ground: Surface) -> "CellBoxes":
         """Of any 2D mesh. A triangle gets a box of its area."""
         depths = ground.at(mesh.nodes[:, 0]) - mesh.nodes[:, 1]
-        corners = depths[np.where(mesh.cells < 0, mesh.cells[:, :1], mesh.cells)]
+        corners = depths[unpadded_cells(mesh)]
         width, height = mesh.sizes[:, 0], np.ptp(corners, axis=1)
         shrink = np.sqrt(np.minimum(mesh.volumes / (width * height), 1.0))
         middle = np.maximum(ground.at(mesh.centers[:, 0]) - mesh.centers[:, 1], 0.0)

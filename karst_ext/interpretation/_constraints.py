@@ -13,6 +13,7 @@ from ._values import CellValues
 
 #: How exactly an ellipse can meet a real wall, as a share of its half-height or half-width.
 _WALL = 0.08
+#: Of central differences in a body's parameters.
 _STEP = 1e-5
 
 

@@ -28,8 +28,9 @@ _PLACE_ERROR = 0.05
 _SHAPE_ERROR = {ROOF: 0.11, WIDTH: 0.15, FORM: 0.25, RESISTIVITY: 0.3, PHASE: 0.15}
 #: A factor on the fit's own uncertainty, which takes the media's strengths as known.
 _WIDENING = 1.2
+#: Draws from a body's posterior, which give its intervals.
 _N_DRAWS = 2000
-#: In spacings below the rockhead.
+#: In spacings below the rockhead: a body that reaches the soil and ends above this is a pocket.
 _DEEPEST_POCKET = 2.0
 
 #: Phases of fills in rad. Water's is nearly nil, with this spread. Clay's is log-normal, with this
@@ -46,8 +47,9 @@ class FoundBody:
     Attributes
     ----------
     probability : float
-        That a hole at `x` and `y` meets it. At 0.5 or more the hole is proposed.
+        That a hole at ``x`` and ``y`` meets it. Above 0.5 the hole is proposed.
     kind : {"cave", "fracture zone"}
+        A cave is modelled as a level ellipse or ellipsoid, and a fracture zone as a dipping band.
     fill : {"air", "clay", "water", "clay or water"}
         Only phases, chargeabilities or a log can tell clay from water.
     x, y : float
@@ -103,14 +105,14 @@ class FoundBody:
         )
 
     def interval(self, measure: str, level: float = 0.95) -> tuple[float, float]:
-        """The range in which one of its measures lies, if the body is there.
+        """Give the range in which one of the body's measures lies, if the body is there.
 
         Parameters
         ----------
         measure : str
             ``"x"``, ``"y"``, ``"distance"``, ``"roof"``, ``"floor"``, ``"width"``,
             ``"length"``, ``"resistivity"``, ``"phase"`` or ``"dip"``.
-        level : float
+        level : float, default 0.95
             How often the range is to hold the truth, between 0 and 1.
 
         Returns
@@ -120,11 +122,11 @@ class FoundBody:
         """
         draws = _measured(self._model, self._draws, self._line, not np.isnan(self.phase))
         values = draws[_checks.choice("measure", measure, draws)]
-        low, high = np.quantile(values, tails(level))
+        low, high = np.quantile(values, _checks.tails("level", level))
         return float(low), float(high)
 
     def outline(self) -> FloatArray:
-        """Its likeliest wall.
+        """Trace the body's likeliest wall.
 
         Returns
         -------
@@ -144,11 +146,6 @@ class FoundBody:
         for some in np.array_split(near, 1 + len(near) // _N_DRAWS):
             shares[some] = np.mean(body.level(draws[:, None], plan[some], depth[some]) < 1, axis=0)
         return self.probability * shares
-
-
-def tails(level: float) -> FloatArray:
-    """The two quantiles that bound a central interval."""
-    return 0.5 + np.array([-0.5, 0.5]) * _checks.fraction("level", level)
 
 
 def described(

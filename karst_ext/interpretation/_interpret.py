@@ -15,7 +15,7 @@ from .._errors import warn
 from .._numerics.blas import one_blas_thread
 from .._progress import progress_bar
 from ..media import RandomMedium
-from ..priors import Prior
+from ..priors import Prior, checked_prior
 from ._doubts import contradicted, doubts
 from ._evidence import LaidEvidence, laid
 from ._found import described
@@ -34,6 +34,7 @@ from ._trials import Finding
 
 #: With any doubt about the model, probabilities are multiplied by this.
 _DOUBTED = 0.4
+#: A less probable body is not reported.
 _LISTED = 0.05
 
 Arguments = ParamSpec("Arguments")
@@ -99,6 +100,7 @@ def interpret(
     Returns
     -------
     Interpretation
+        The depth to rock, and the bodies with their probabilities and intervals.
 
     Warns
     -----
@@ -112,13 +114,13 @@ def interpret(
 
     References
     ----------
-    Luo et al. (2019), doi:10.11932/karst2018y11, for karst as random media. MacKay (1992),
-    doi:10.1162/neco.1992.4.3.415, for the comparison of models by their evidence.
+    Luo et al. (2019), doi:10.11932/karst2018y11, for karst as random media.
+
+    MacKay (1992), doi:10.1162/neco.1992.4.3.415, for the comparison of models by their evidence.
     """
     readings, rng = SurveyReadings.of(data, relative_error, ip), _checks.generator(seed)
     check_size(readings.scheme)
-    prior = Prior() if prior is None else prior
-    _checks.instance("prior", prior, Prior)
+    prior = checked_prior(prior)
     if isinstance(soundings, fdem.Section):
         soundings = soundings.survey
     if soundings is not None:

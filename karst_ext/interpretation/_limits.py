@@ -15,6 +15,7 @@ _EVEN_ODDS = 4.0
 _NEEDED = _EVEN_ODDS + 1.28
 #: Trial diameters, as shares of the roof's depth plus a spacing.
 _DIAMETERS = np.geomspace(0.15, 2.4, 7)
+#: The trial depths; and in spacings, the step between trial places and their margin from the ends.
 _N_ROOFS, _SPACINGS_APART, _MARGIN = 10, 4, 2
 
 

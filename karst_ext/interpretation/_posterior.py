@@ -33,7 +33,10 @@ _NEAR, _MOST_RETUNINGS = 30.0, 5
 #: half its width, and its kind's own parameters by as much as its width's logarithm.
 _MOST_FIELD = {"rockhead": 1.2, "soil": 1.2, "rock": 1.8}
 _MOST_CHANGE = {ROOF: 0.35, WIDTH: 0.5, FORM: 0.6, RESISTIVITY: 1.0, PHASE: 0.1}
+#: The most Gauss-Newton steps of a fit, and the most after each that reuse its derivatives.
 _MAX_STEPS, _CHORD_STEPS = 14, 2
+#: The most that one step changes the weathering, and the least share of a body's limits that it
+#: gets.
 _MOST_WEATHERING, _LEAST_TRUST = 0.3, 0.05
 #: Levenberg-Marquardt damping, in units of the prior's precision: the least that is used, the
 #: factor by which it changes, and how many values a step may try.

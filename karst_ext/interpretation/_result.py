@@ -15,12 +15,12 @@ from ..media import RandomMedium
 from ..meshes import Grid, Mesh, lattice
 from ..priors import Prior
 from ._cells import CellBoxes
-from ._found import FoundBody, tails
+from ._found import FoundBody
 from ._limits import DetectionLimits
 from ._rockhead import FittedRockhead
 from ._solver import solver_mesh
 
-#: A hole is proposed at each body of this probability.
+#: A hole is proposed at each body that is more probable than this.
 PROPOSED = 0.5
 
 
@@ -52,6 +52,7 @@ class Interpretation:
     soil, rock : karst_ext.media.RandomMedium
         The statistics that were given, or those of the fitted ground.
     data : tuple of karst_ext.ert.Data
+        The readings that were given.
     scheme : karst_ext.ert.Scheme
         All their electrodes and readings, in turn.
     used : (n_readings,) array of bool
@@ -63,6 +64,7 @@ class Interpretation:
     phase_misfit : float
         The RMS misfit of the phases in rad, or of the chargeabilities in V/V; NaN without them.
     prior : karst_ext.priors.Prior
+        The evidence that was given, or a prior without any.
     """
 
     bodies: tuple[FoundBody, ...]
@@ -90,7 +92,7 @@ class Interpretation:
         return tuple(body for body in self.bodies if body.probability > PROPOSED)
 
     def depth_to_rock(self, x: ArrayLike) -> FloatArray:
-        """The likeliest depth to rock, which is the base of the soil.
+        """Give the likeliest depth to rock, which is the base of the soil.
 
         Parameters
         ----------
@@ -109,13 +111,13 @@ class Interpretation:
     def depth_to_rock_interval(
         self, x: ArrayLike, level: float = 0.95
     ) -> tuple[FloatArray, FloatArray]:
-        """The range in which the depth to rock lies.
+        """Give the range in which the depth to rock lies.
 
         Parameters
         ----------
         x : (n,) or (n, 2) array
             As for `depth_to_rock`.
-        level : float
+        level : float, default 0.95
             How often the range is to hold the truth, between 0 and 1.
 
         Returns
@@ -124,11 +126,12 @@ class Interpretation:
             In m below the ground.
         """
         plan, shape = self._plan(x)
-        low, high = (self._rockhead.at(plan, z).reshape(shape) for z in ndtri(tails(level)))
+        deviations = ndtri(_checks.tails("level", level))
+        low, high = (self._rockhead.at(plan, z).reshape(shape) for z in deviations)
         return low, high
 
     def probability_at(self, points: ArrayLike) -> FloatArray:
-        """The probability that each point lies in one of `bodies`.
+        """Give the probability that each point lies in one of the bodies that were found.
 
         It is nil where no body was found, even where one could not have been: see `smallest_cave`.
 
@@ -155,7 +158,7 @@ class Interpretation:
     def smallest_cave(
         self, depth: ArrayLike, fill: str = "water", x: ArrayLike | None = None
     ) -> FloatArray:
-        """The smallest cave that this survey would have found, nine times in ten.
+        """Give the smallest cave that this survey would have found, nine times in ten.
 
         Under an area it is a sphere. Under a line it is a round tunnel across it: a chamber, or a
         cave beside the line, must be larger.
@@ -164,7 +167,7 @@ class Interpretation:
         ----------
         depth : array
             Of the cave's roof, in m below the ground.
-        fill : {"water", "clay", "air"}
+        fill : {"water", "clay", "air"}, default "water"
             Phases are not counted, so with them a smaller clay-filled cave may be found.
         x : float or (2,) array, optional
             Distance along the line in m, or x and y. By default, the median over the middle half
@@ -190,7 +193,7 @@ class Interpretation:
         return np.where(found > 1e6, np.inf, found)
 
     def predict(self, scheme: ert.Scheme) -> ert.Data:
-        """The readings that the likeliest ground would give.
+        """Simulate the readings that the likeliest ground would give.
 
         Parameters
         ----------
@@ -200,7 +203,7 @@ class Interpretation:
         Returns
         -------
         karst_ext.ert.Data
-            Complex if phases were fitted.
+            Without noise, and complex if phases were fitted.
         """
         _checks.instance("scheme", scheme, ert.Scheme)
         (mesh, owners), own = solver_mesh(self._cells.grid), scheme

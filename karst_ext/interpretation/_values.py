@@ -21,6 +21,7 @@ _BLUR = 0.04, 0.025
 _WEATHERED_DEPTH = 1.1
 #: Cells whose resistivity follows a knot by less than this are left out of its sensitivities.
 _FAINT = 1e-6
+#: Of central differences in ln depth to rock and in a body's parameters.
 _STEP = 1e-5
 
 

@@ -32,11 +32,6 @@ class FractureZone(BodyModel):
         std = [4 * spacing, 0.7, 0.6, 0.6, fill[1], WET_PHASE[1], 0.7]
         return cls(np.array([0.0, *logs, WET_PHASE[0], 0.0]), np.array(std), is_air)
 
-    @property
-    def mixing(self) -> float:
-        """As for a cave."""
-        return -1.0 if self.is_air else 1e-3
-
     def shares(self, values: FloatArray, cells: CellBoxes) -> FloatArray:
         """A wet zone's are drawn in from its walls, and raised to restore its conductance."""
         if self.is_air:
@@ -71,10 +66,8 @@ class FractureZone(BodyModel):
         """Each cell's offset and the zone's width, in cell widths; and its share by depth."""
         x, roof, width, height = measures(values)
         across = cells.plan[:, 0] - x - values[..., RUN] * (cells.depth - roof - width)
-        blur, down = (
-            np.hypot(cells.sides[:, 0], values[..., RUN] * cells.height),
-            cells.depth - roof,
-        )
+        blur = np.hypot(cells.sides[:, 0], values[..., RUN] * cells.height)
+        down = cells.depth - roof
         within = ramp(down / cells.height) - ramp((down - height) / cells.height)
         return across / blur, width / blur, within
 

@@ -87,11 +87,8 @@ class Evaluation:
     def __init__(
         self, forward: GridForward, model: FloatArray, correction: FloatArray | float = 1.0
     ) -> None:
-        self.forward, self.model, self._correction = (
-            forward,
-            np.clip(model, *_LOG_LIMITS),
-            correction,
-        )
+        self.forward, self._correction = forward, correction
+        self.model = np.clip(model, *_LOG_LIMITS)
         self.resistance, derivatives = forward.solve(np.exp(self.model))
         self._derivatives: Callable[[], FloatArray] | None = derivatives
 

@@ -15,6 +15,7 @@ from ..priors import (
     Prior,
     Reference,
     checked_options,
+    checked_prior,
     polarisation_reference,
     reference_on,
     restricted,
@@ -142,13 +143,6 @@ def invert(
     with progress_bar(progress, "Inverting", None, "iteration") as bar:
         images = imaged(data, known, errors, grid, reference, settings, bar)
     return result_of(data, prior, images)
-
-
-def checked_prior(prior: Prior | None) -> Prior:
-    """The prior, or one without evidence."""
-    prior = Prior() if prior is None else prior
-    _checks.instance("prior", prior, Prior, cure="give Prior([...]), or None")
-    return prior
 
 
 def imaged(

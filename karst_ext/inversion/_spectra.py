@@ -12,11 +12,11 @@ from .._errors import InputError, argument
 from .._progress import progress_bar
 from ..ert import Data, merge_schemes
 from ..meshes import Mesh
-from ..priors import Prior, reference_on
+from ..priors import Prior, checked_prior, reference_on
 from ..spectra import ColeCole, Spectrum, checked_fixed, checked_model, fit_many
 from . import _screening
 from ._imaging import Settings
-from ._invert import checked_prior, imaged
+from ._invert import imaged
 from ._mesh import chosen_grid
 from ._result import Result, grid_of, image_of, result_of, values_at
 

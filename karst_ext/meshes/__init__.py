@@ -9,6 +9,7 @@ from ._grid import structured_cells as structured_cells
 from ._grid import widening as widening
 from ._line import Line as Line
 from ._mesh import Mesh
+from ._mesh import unpadded_cells as unpadded_cells
 from ._search import BoxTree as BoxTree
 from ._surface import Surface as Surface
 

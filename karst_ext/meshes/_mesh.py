@@ -185,6 +185,11 @@ class Mesh:
         return BoxTree(self.bounds[0] - self._rounding, self.bounds[1] + self._rounding)
 
 
+def unpadded_cells(mesh: Mesh) -> IntArray:
+    """The cells' corners, with each cell's first in place of the -1 that fills its row."""
+    return np.where(mesh.cells < 0, mesh.cells[:, :1], mesh.cells)
+
+
 def _signed_volumes(corners: FloatArray) -> FloatArray:
     """The oriented volumes of (..., dim + 1, dim) simplices."""
     dim = corners.shape[-1]

@@ -41,24 +41,29 @@ def quantile_bands(
 
     Parameters
     ----------
-    runs
-        The ensemble.
-    rows
+    runs : karst_ext.ensembles.Ensemble
+        The realisations.
+    rows : array of bool or int, optional
         The readings of one curve, as indices or a mask; all by default. For a resistivity scheme
         they make a profile if they are at one pseudo-depth, and a sounding if at one place. For
         an FDEM line, the number of one coil; by default each coil gets a curve.
-    ax
-        Where to draw.
-    x
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+    x : (n,) array, optional
         Where to draw each of those readings, instead of its place or pseudo-depth.
-    observed
+    observed : array, optional
         Values shaped like one realisation's, such as field data, to draw as points.
-    probabilities
+    probabilities : sequence of float, optional
         The share of realisations in each band.
-    part
-        ``"amplitude"`` or ``"phase"``.
-    color, label
-        Of the median.
+    part : {"amplitude", "phase"}, default "amplitude"
+        Which part of the values to draw.
+    color, label : str, optional
+        Any Matplotlib colour for the curve and its bands, and its name in the legend.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     _checks.instance("runs", runs, Ensemble)
     shares = np.atleast_1d(_checks.positive("probabilities", probabilities))
@@ -89,9 +94,23 @@ def quantile_bands(
 def spread(
     runs: Ensemble, part: str = "amplitude", *, ax: Axes | None = None, **style: Any
 ) -> Axes:
-    """Draw a pseudosection of the geological noise in the ``"amplitude"`` or the ``"phase"``.
+    """Draw a pseudosection of an ensemble's geological noise.
 
-    ``style`` is passed to `pseudosection`.
+    Parameters
+    ----------
+    runs : karst_ext.ensembles.Ensemble
+        The realisations of a resistivity scheme.
+    part : {"amplitude", "phase"}, default "amplitude"
+        Whose standard deviation to draw: in per cent, or in mrad.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+    **style : dict
+        Passed to `pseudosection`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     _checks.instance("runs", runs, Ensemble)
     if not isinstance(runs.scheme, Scheme):
@@ -107,7 +126,19 @@ def spread(
 def detection(detections: Iterable[Detection], *, ax: Axes | None = None) -> Axes:
     """Draw the probability of detection against depth, with its 95% interval.
 
-    There is a curve for each survey and size of target, as from `karst_ext.ensembles.compare`.
+    There is a curve for each survey and size of target.
+
+    Parameters
+    ----------
+    detections : sequence of karst_ext.ensembles.Detection
+        From `karst_ext.ensembles.compare`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     listed = _checked_detections(detections)
     names = list(dict.fromkeys(one.name for one in listed))
@@ -143,8 +174,23 @@ def detection_map(
 ) -> Axes:
     """Draw one survey's probability of detection for each depth and size of target.
 
-    ``name`` picks the survey, if there are several. Targets that differ in neither depth nor
-    size, but in position or filling, are averaged.
+    Targets that differ in neither depth nor size, but in position or filling, are averaged.
+
+    Parameters
+    ----------
+    detections : sequence of karst_ext.ensembles.Detection
+        From `karst_ext.ensembles.compare`.
+    name : str, optional
+        The survey to draw, if there are several.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+    colorbar : bool, default True
+        Whether to add a colour bar.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     listed = _checked_detections(detections)
     names = list(dict.fromkeys(one.name for one in listed))

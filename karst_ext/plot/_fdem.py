@@ -24,7 +24,22 @@ MAP_SIZE = (7.0, 6.0)
 
 
 def fdem_readings(survey: Survey, *, coil: int | None = None, ax: Axes | None = None) -> Axes:
-    """Every coil's ECa along the line, or a map of the coil with this index."""
+    """Draw every coil's ECa along the line, or a map of one coil's.
+
+    Parameters
+    ----------
+    survey : karst_ext.fdem.Survey
+        The readings, which are shown in mS/m.
+    coil : int, optional
+        The index of the coil to map. By default all are drawn against distance.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     if coil is not None:
         if _checks.count("coil", coil, minimum=0) >= len(survey.coils):
             raise InputError(
@@ -57,21 +72,28 @@ def fdem_section(
     topography: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Conductivity under the line, paled below the depth of investigation.
+    """Draw the conductivity under a line, paled below the depth of investigation.
 
     Parameters
     ----------
-    section
-        The model to draw. One from `invert_layers` gets its interfaces, their 95% intervals and
-        its auger holes.
-    interfaces
+    section : karst_ext.fdem.Section
+        The model to draw. One from `karst_ext.fdem.invert_layers` gets its interfaces, their 95%
+        intervals and its auger holes.
+    interfaces : karst_ext.fdem.Section, optional
         A few-layer section of the same soundings, whose interfaces to draw on top.
-    contour
+    contour : float, optional
         A conductivity in S/m whose depth to draw.
-    max_depth
+    max_depth : float, optional
         In m. By default, a little past the depth of investigation.
-    topography
+    topography : bool, default True
         Whether to hang the section from the survey's elevations, if it has any.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     interfaces = section if interfaces is None and section.depth_std is not None else interfaces
     if interfaces is not None and len(interfaces) != len(section):
@@ -135,18 +157,27 @@ def fdem_interface_map(
     std: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """A map of the depth to an interface. Flagged soundings are crosses, and absent depths blank.
+    """Draw a map of the depth to an interface, with a dot for each sounding.
+
+    Flagged soundings are crosses, and absent depths are blank.
 
     Parameters
     ----------
-    section
+    section : karst_ext.fdem.Section
         The inverted survey.
-    contour
+    contour : float, optional
         For a smooth section: the conductivity in S/m that marks the interface.
-    index
+    index : int, default 0
         For a few-layer section: which interface, from 0 at the top.
-    std
+    std : bool, default False
         Show the depth's standard deviation in its place.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     if contour is not None:
         if std:
@@ -181,9 +212,21 @@ def fdem_interface_map(
 
 
 def fdem_fit(section: Section, *, ax: Axes | None = None) -> Axes:
-    """Predicted against observed readings, with flagged soundings in grey unless most are.
+    """Draw predicted against observed readings, with flagged soundings in grey unless most are.
 
     They are shown as ECa, or as parts of Hs/Hp if the in-phase was fitted too.
+
+    Parameters
+    ----------
+    section : karst_ext.fdem.Section
+        The inverted survey.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     ax, survey = axes(ax, (6.5, 5.0)), section.survey
     pairs, unit = 1e3 * np.array([[survey.eca], [section.predicted]]), _ECA_LABEL

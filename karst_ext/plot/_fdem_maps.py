@@ -11,20 +11,21 @@ from ._fdem import MAP_SIZE, label_plan
 
 
 def fdem_map(raster: Raster, band: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """One band of a gridded survey, in plan.
+    """Draw one band of a gridded survey, in plan.
 
     Parameters
     ----------
-    raster
+    raster : karst_ext.fdem.Raster
         From `karst_ext.fdem.grid` or `karst_ext.fdem.depth_map`.
-    band
+    band : str, optional
         Its name, which labels the colour bar. By default the first.
-    ax
+    ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     _checks.instance("raster", raster, Raster)
     name = _checks.choice("band", band or next(iter(raster.bands), ""), raster.bands)
@@ -46,20 +47,21 @@ def fdem_map(raster: Raster, band: str | None = None, *, ax: Axes | None = None)
 
 
 def fdem_augers(section: Section, *, index: int = 0, ax: Axes | None = None) -> Axes:
-    """Each auger hole's residual: of the meter alone, with that hole left out, and in the result.
+    """Draw each auger hole's residual: of the meter alone, left out, and in the result.
 
     Parameters
     ----------
-    section
+    section : karst_ext.fdem.Section
         From `karst_ext.fdem.invert_layers` with ``augers``.
-    index
+    index : int, default 0
         Which interface, from 0 at the top.
-    ax
+    ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     _checks.instance("section", section, Section)
     if (check := section.augers) is None:

@@ -64,26 +64,32 @@ def inversion(
 
     Parameters
     ----------
-    result
+    result : karst_ext.inversion.Result
         From `karst_ext.inversion.invert`.
-    quantity
+    quantity : str, default "resistivity"
         ``"resistivity"``, ``"phase"``, ``"chargeability"``, ``"reference"``, ``"prior_share"``,
         ``"confidence"``, ``"coverage"`` or ``"resolution"``.
-    x, y, z, depth, along
-        For a 3D model, one of these places the slice, in m. ``depth`` gives a map that far below
-        the ground, and ``along`` an upright section through two or more points x, y. By default
-        it is a section down the middle.
-    limits
+    x, y, z, depth : float, optional
+        For a 3D model, one of these or ``along`` places the slice, in m. ``depth`` gives a map that
+        far below the ground. By default it is a section down the middle.
+    along : (n, 2) array, optional
+        Two or more points x, y in m, for an upright section through them.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+    limits : (float, float), optional
         The ends of the colour scale, in its label's unit. By default they leave out poorly covered
         ground and the extreme 0.5% of cells.
-    cmap
+    cmap : str, optional
         The name of a Matplotlib colour map.
-    evidence
+    evidence : bool, default True
         Whether to draw the evidence, the hatching and the fading.
+    colorbar : bool, default True
+        Whether to add a colour bar.
 
     Returns
     -------
-    Axes
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     style = _STYLES[_checks.choice("quantity", quantity, _STYLES)] | (
         {"cmap": cmap} if cmap else {}
@@ -120,9 +126,27 @@ def spectral_section(
     ax: Axes | None = None,
     limits: tuple[float, float] | None = None,
 ) -> Axes:
-    """Draw one parameter from `karst_ext.inversion.invert_spectra`, grey where undetermined.
+    """Draw one parameter of the cells' spectra, in grey where it is undetermined.
 
-    ``name`` is such as ``"m"`` or ``"tau"``. The rest is as in `inversion`.
+    Parameters
+    ----------
+    found : karst_ext.inversion.SpectralResult
+        From `karst_ext.inversion.invert_spectra`.
+    name : str
+        The parameter, such as ``"m"`` or ``"tau"``.
+    x, y, z, depth : float, optional
+        For a 3D model, the place of the slice in m, as in `inversion`.
+    along : (n, 2) array, optional
+        Or points x, y in m, for an upright section through them.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+    limits : (float, float), optional
+        The ends of the colour scale, in the parameter's unit.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     values = found.parameters[_checks.choice("name", name, found.parameters)]
     first, is_log = found.results[0], name not in FRACTIONS
@@ -140,9 +164,21 @@ def spectral_section(
 
 
 def bodies(result: Result, found: Sequence[Anomaly], *, ax: Axes | None = None) -> Axes:
-    """Draw bodies from ``result.bodies``: outlined on a section, or solid in 3D, with the holes.
+    """Draw the bodies of an image: outlined on a section, or solid in 3D, with the holes.
 
-    For a 3D result, ``ax`` must have ``projection="3d"``.
+    Parameters
+    ----------
+    result : karst_ext.inversion.Result
+        From `karst_ext.inversion.invert`.
+    found : sequence of karst_ext.inversion.Anomaly
+        From ``result.bodies``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. For a 3D result it must have ``projection="3d"``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     if result.mesh.dim == 3:
         return perspective(result, found, ax)
@@ -155,7 +191,20 @@ def bodies(result: Result, found: Sequence[Anomaly], *, ax: Axes | None = None) 
 
 
 def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw chi2 against the iteration, with the noise level as a dashed line."""
+    """Draw chi2 against the iteration, with the noise level as a dashed line.
+
+    Parameters
+    ----------
+    result : karst_ext.inversion.Result
+        From `karst_ext.inversion.invert`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax = axes(ax, (5.0, 3.5))
     ax.semilogy(result.chi2_history, "o-")
     ax.axhline(1.0, color="gray", linestyle="--", linewidth=1)

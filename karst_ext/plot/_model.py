@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._errors import InputError, argument, keyword
-from ..meshes import as_mesh
+from ..meshes import as_mesh, unpadded_cells
 from ._colorbars import label_plainly
 from ._common import RESISTIVITY_COLORS, RESISTIVITY_LABEL, add_tiles, axes
 
@@ -31,21 +31,25 @@ def model(
     Parameters
     ----------
     mesh : Mesh, discretize mesh or pygimli.Mesh
+        A 2D mesh of either framework, in m, with z up.
     values : (n_cells,) array
         One for each active cell. NaN is left blank.
-    ax : Axes, optional
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
     active_cells : array of bool or int, optional
-    log : bool
+        The cells to keep, as a mask or as indices. All by default.
+    log : bool, default True
         Whether the colour scale is logarithmic.
     limits : (float, float), optional
         The ends of the colour scale; by default the values' range.
-    cmap, label : str
+    cmap, label : str, optional
         The colour map, and the colour bar's label.
-    colorbar : bool
+    colorbar : bool, default True
+        Whether to add a colour bar.
 
     Returns
     -------
-    Axes
+    matplotlib.axes.Axes
         The cells are the last of its ``collections``.
     """
     mesh = as_mesh(mesh, active_cells)
@@ -60,7 +64,7 @@ def model(
             "values", values, ~(values <= 0), f"positive unless {keyword('log', False)}"
         )
     ax = axes(ax)
-    corners = mesh.nodes[np.where(mesh.cells < 0, mesh.cells[:, :1], mesh.cells)]
+    corners = mesh.nodes[unpadded_cells(mesh)]
     norm = (LogNorm if log else Normalize)(*(limits or ()))
     cells = add_tiles(ax, corners, values, cmap=cmap, norm=norm, rasterized=True)
     (left, bottom), (right, top) = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))

@@ -48,15 +48,15 @@ def combined_profile(
 
     Parameters
     ----------
-    profile
+    profile : karst_ext.profiling.CombinedProfile
         The interpreted line.
-    ground
+    ground : karst_ext.geology.Ground, optional
         A model to draw in the section: the truth of a simulation, or a fitted one.
-    ao
-        The spacings to show. By default all, or twelve spread over the range.
-    seed
+    ao : float or sequence of float, optional
+        The spacings to show, in m. By default all, or twelve spread over the range.
+    seed : int or numpy.random.Generator, default 0
         The realisation of ``ground``.
-    ax
+    ax : sequence of matplotlib.axes.Axes, optional
         One axes for each spacing, and optionally one more for the section.
 
     Returns
@@ -106,7 +106,20 @@ def combined_profile(
 
 
 def profile_pseudosections(profile: CombinedProfile, *, ax: Any = None) -> Any:
-    """Draw the readings from A above those from B, on one colour scale; return the two axes."""
+    """Draw the readings from A above those from B, on one colour scale.
+
+    Parameters
+    ----------
+    profile : karst_ext.profiling.CombinedProfile
+        The interpreted line.
+    ax : sequence of matplotlib.axes.Axes, optional
+        Two axes. By default those of a new figure.
+
+    Returns
+    -------
+    array of matplotlib.axes.Axes
+        The two axes.
+    """
     _checks.instance("profile", profile, CombinedProfile)
     directions = profile.by_direction()
     if ax is None:

@@ -46,20 +46,26 @@ def pseudosection(
 
     Parameters
     ----------
-    data
+    data : karst_ext.ert.Data or karst_ext.ert.Scheme
         Data, or just a scheme if ``values`` are given.
-    part
-        ``"amplitude"``, ``"phase"``, ``"chargeability"``, ``"real"`` or ``"imaginary"``.
-    ax
-        Where to draw.
-    values
+    part : {"amplitude", "phase", "chargeability", "real", "imaginary"}, default "amplitude"
+        What to draw. Phases are shown in mrad, and chargeabilities in mV/V.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+    values : (n_data,) array, optional
         One real number per reading to draw instead, such as a misfit, in the style of ``part``.
-    log, limits, cmap, label, colorbar
-        As for `model`. By default they follow ``part``.
+    log : bool, optional
+        Whether the colour scale is logarithmic. By default that follows ``part``.
+    limits : (float, float), optional
+        The ends of the colour scale. By default the values' range.
+    cmap, label : str, optional
+        The colour map, and the colour bar's label. By default they follow ``part``.
+    colorbar : bool, default True
+        Whether to add a colour bar.
 
     Returns
     -------
-    Axes
+    matplotlib.axes.Axes
         The tiles are the last of its ``collections``.
     """
     default_label, default_cmap, default_log = _STYLES[_checks.choice("part", part, _STYLES)]
@@ -97,12 +103,17 @@ def pseudosections(
 
     Parameters
     ----------
-    data
+    data : sequence of karst_ext.ert.Data
         One set for each frequency.
-    parts
+    parts : sequence of str, optional
         What each column shows; see `pseudosection`.
-    ax
-        A ``(len(data), len(parts))`` array of axes, which is also what is returned.
+    ax : array of matplotlib.axes.Axes, optional
+        A row for each frequency and a column for each part. By default those of a new figure.
+
+    Returns
+    -------
+    array of matplotlib.axes.Axes
+        The axes, shaped ``(len(data), len(parts))``.
     """
     sets, parts = [data] if isinstance(data, Data) else list(data), np.ravel(parts).tolist()
     if not sets or not all(isinstance(one, Data) for one in sets):

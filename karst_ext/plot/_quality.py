@@ -24,11 +24,14 @@ def quality(checked: Assessment, *, title: str = "") -> Figure:
     Parameters
     ----------
     checked : karst_ext.quality.Assessment
-    title : str
+        From `karst_ext.quality.assess`.
+    title : str, optional
+        The heading of the page.
 
     Returns
     -------
-    Figure
+    matplotlib.figure.Figure
+        The page.
     """
     raw = checked.raw
     parts = ["amplitude"] + ["phase"] * np.iscomplexobj(raw.apparent_resistivity)

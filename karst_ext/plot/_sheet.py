@@ -38,11 +38,16 @@ def sheet(
     Parameters
     ----------
     result : karst_ext.inversion.Result
-    quantity : {"resistivity", "phase", "chargeability"}
-    title : str
-        The fit is written under it.
-    limits, cmap
-        For the section, as in `inversion`.
+        From `karst_ext.inversion.invert`.
+    quantity : {"resistivity", "phase", "chargeability"}, default "resistivity"
+        The image to draw.
+    title : str, optional
+        The heading of the page. The fit is written under it.
+    limits : (float, float), optional
+        The ends of the colour scale, in its label's unit. By default they leave out poorly covered
+        ground and the extreme 0.5% of cells.
+    cmap : str, optional
+        The name of a Matplotlib colour map.
     depths : array, optional
         Of a 3D model's slices, as in `depth_slices`.
     sections : list of (n, 2) arrays, optional
@@ -51,7 +56,8 @@ def sheet(
 
     Returns
     -------
-    Figure
+    matplotlib.figure.Figure
+        The page.
     """
     image = image_of(result, quantity)
     style = {"quantity": quantity, "limits": limits, "cmap": cmap}

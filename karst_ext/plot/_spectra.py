@@ -27,18 +27,19 @@ def spectrum(
 
     Parameters
     ----------
-    source
-        A spectrum with one value for each parameter, a measurement, or a fit.
-    frequency
+    source : Spectrum, Measurement or Fit
+        From `karst_ext.spectra`. A spectrum must have one value for each parameter.
+    frequency : array, optional
         Where to evaluate a model, in Hz. By default over a fit's band, or from 1 mHz to 100 kHz.
-    ax
+    ax : sequence of matplotlib.axes.Axes, optional
         Two axes: for the amplitude and for the phase.
-    label, color
+    label, color : str, optional
         For the legend, and any matplotlib colour.
 
     Returns
     -------
-    The two axes, which may be passed again to add another spectrum.
+    sequence of matplotlib.axes.Axes
+        The two axes, which may be passed again to add another spectrum.
     """
     _checks.instance("source", source, Spectrum, Measurement, Fit)
     if ax is None:

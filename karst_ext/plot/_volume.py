@@ -19,6 +19,7 @@ from ._colorbars import add_colorbar
 from ._inversion import inversion, label_of
 from ._slices import slice_of
 
+#: The number of maps on a page, unless depths are given.
 _SLICES = 6
 #: The default slices go down while this share of the best layer's resolved cells is resolved.
 _STILL_SEEN = 0.15
@@ -39,15 +40,20 @@ def depth_slices(
     Parameters
     ----------
     result : karst_ext.inversion.Result
-    quantity : {"resistivity", "phase", "chargeability"}
+        The inversion of electrodes over an area.
+    quantity : {"resistivity", "phase", "chargeability"}, default "resistivity"
+        The image to draw.
     depths : array, optional
         In m. By default six, down to the deepest ground that the data resolve.
-    limits, cmap
-        As in `inversion`. All maps share one colour scale.
+    limits : (float, float), optional
+        The ends of the colour scale, which all maps share, as in `inversion`.
+    cmap : str, optional
+        The name of a Matplotlib colour map.
 
     Returns
     -------
-    Figure
+    matplotlib.figure.Figure
+        The page.
     """
     if result.mesh.dim != 3:
         raise InputError("the result is a 2D section, which has no depth slices: see plot.sheet")

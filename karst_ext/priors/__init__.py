@@ -16,6 +16,7 @@ from ._evidence import Body, Borehole, Horizon, LithologyLog, Soundings
 from ._prior import Piece as Piece
 from ._prior import Prior, Reference
 from ._prior import checked_options as checked_options
+from ._prior import checked_prior as checked_prior
 from ._prior import pieces_of as pieces_of
 from ._prior import reference_on as reference_on
 from ._prior import revised as revised

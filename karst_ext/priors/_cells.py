@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from .._checks import BoolArray, FloatArray, IntArray
 from .._errors import InputError
-from ..meshes import Line, Mesh, Surface
+from ..meshes import Line, Mesh, Surface, unpadded_cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +84,7 @@ class Cells:
     @cached_property
     def heights(self) -> FloatArray:
         """The range of depth that each cell spans."""
-        cells = self.mesh.cells
-        corners = self.depth_of(self.mesh.nodes)[np.where(cells < 0, cells[:, :1], cells)]
-        return np.ptp(corners, axis=1)
+        return np.ptp(self.depth_of(self.mesh.nodes)[unpadded_cells(self.mesh)], axis=1)
 
     @cached_property
     def _tree(self) -> KDTree:

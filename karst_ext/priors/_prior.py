@@ -270,6 +270,13 @@ def revised(reference: Reference, piece: Piece, claim: Claim | None) -> Referenc
     return Reference(reference.prior, reference._cells, {n: c for n, c in claims.items() if c})
 
 
+def checked_prior(prior: Prior | None) -> Prior:
+    """The prior, or one without evidence."""
+    prior = Prior() if prior is None else prior
+    _checks.instance("prior", prior, Prior, cure="give Prior([...]), or None")
+    return prior
+
+
 def checked_options(weight: float, smoothing: str, name: str = "weight") -> tuple[float, str]:
     """The prior's weight, and what smoothing acts on."""
     return (

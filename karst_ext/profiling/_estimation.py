@@ -14,7 +14,9 @@ from ._search import Search
 
 #: The relative error of curves that are too short to show their own.
 _ASSUMED_ERROR = 0.03
+#: With fewer third differences than this, curves count as too short.
 _FEWEST_SAMPLES = 5
+#: An estimate with fewer degrees of freedom is also made beneath the strongest anomaly.
 _AMPLE_FREEDOM = 60
 #: No reading is trusted beyond this, be it from a meter or from a solver.
 _FLOOR = 5e-4

@@ -21,11 +21,11 @@ class Curves:
 
     Attributes
     ----------
-    ao, mn
+    ao, mn : float
         The spacing AO = BO and the length of MN, in metres.
-    x
+    x : (n,) array
         Position of O along the line, rising, in metres.
-    rho_a, rho_b
+    rho_a, rho_b : (n,) array
         Apparent resistivity in ohm m with the current on the side of lower x (A) and of higher
         x (B). NaN marks a gap.
     """
@@ -48,17 +48,17 @@ class Crossing:
 
     Attributes
     ----------
-    x, x_std
+    x, x_std : float
         Position along the line and its standard deviation from the noise, in metres.
-    resistivity
+    resistivity : float
         Apparent resistivity there, in ohm m.
-    conductive
+    conductive : bool
         True for a normal crossing (A above B on its left), false for a reverse one.
-    strength
+    strength : float
         How far the curves part on both sides, in standard deviations of the noise.
-    separation
+    separation : float
         Their widest gap, as a fraction of their value, averaged over the two sides.
-    ao, mn
+    ao, mn : float
         The spacing, in metres.
     """
 
@@ -78,15 +78,15 @@ class Low:
 
     Attributes
     ----------
-    x
+    x : float
         Position of the bottom along the line, in metres.
-    resistivity
+    resistivity : float
         Mean of the two curves there, in ohm m.
-    strength
+    strength : float
         The drop in standard deviations of the noise.
-    drop
+    drop : float
         How far the bottom lies below the lower of its two shoulders, as a fraction.
-    ao, mn
+    ao, mn : float
         The spacing, in metres.
     """
 

@@ -32,22 +32,22 @@ class CombinedProfile:
 
     Parameters
     ----------
-    data
+    data : karst_ext.ert.Data
         Any readings that include both pole-dipole directions, in any order and polarity. Other
         arrays are ignored, repeats are averaged, and complex values give their amplitude.
-    relative_error
+    relative_error : float, optional
         The noise of every reading, as a fraction, to be taken as it is. By default the data's
         own errors are used, raised where the curves are clearly rougher than they allow; and
         if the data have none, the noise is estimated from the curves.
-    correct_terrain
+    correct_terrain : bool, default False
         Divide each reading by that of uniform ground under the same topography. Uncorrected, a
         valley gives a normal crossing and a ridge a reverse one.
 
     Attributes
     ----------
-    data
+    data : karst_ext.ert.Data
         The data as given.
-    curves
+    curves : tuple of Curves
         One `Curves` for each spacing that has both directions, by rising AO.
 
     References
@@ -99,11 +99,30 @@ class CombinedProfile:
         return self._search().threshold
 
     def curves_at(self, ao: float, mn: float | None = None) -> Curves:
-        """The curves of one spacing. ``mn`` is needed only if that AO has several."""
+        """Select the curves of one spacing.
+
+        Parameters
+        ----------
+        ao : float
+            The spacing AO in m, to within 2%.
+        mn : float, optional
+            The length of MN in m. It is needed only if that AO was measured with several.
+
+        Returns
+        -------
+        Curves
+            The apparent resistivities from A and from B.
+        """
         return self.curves[self._index(ao, mn)]
 
     def by_direction(self) -> tuple[ert.Data, ert.Data]:
-        """The values of the curves as data: the readings from A, and those from B."""
+        """Split the values of the curves by the side that the current is on.
+
+        Returns
+        -------
+        from_a, from_b : karst_ext.ert.Data
+            The AMN and the MNB readings, with repeats averaged and any terrain correction made.
+        """
         slots, first = np.unique(self._layout.slots, return_index=True)
         scheme = self.data.scheme.subset(self._layout.rows[first])
         data = ert.Data(scheme, np.exp(self._values.ravel()[slots]), frequency=self.data.frequency)
@@ -112,10 +131,24 @@ class CombinedProfile:
     def crossings(
         self, ao: float | None = None, mn: float | None = None, *, weak: bool = False
     ) -> list[Crossing]:
-        """The crossings at one spacing, or at all, strongest first.
+        """Find where the two curves cross, at one spacing or at all.
 
-        Only those that stand clear of the noise are listed, unless ``weak``. Positions are
-        interpolated linearly between stations, after smoothing as far as the noise calls for.
+        Positions are interpolated linearly between stations, after smoothing as far as the noise
+        calls for.
+
+        Parameters
+        ----------
+        ao : float, optional
+            The spacing AO in m. By default all spacings are searched.
+        mn : float, optional
+            The length of MN in m. It is needed only if that AO was measured with several.
+        weak : bool, default False
+            Whether to list also those that do not stand clear of the noise.
+
+        Returns
+        -------
+        list of Crossing
+            The strongest first.
         """
         # Each of two sides, in either sense, has about four independent widths to try.
         chance = np.sqrt(FALSE_ALARM_RATE / (2 * len(self._values))) / 4
@@ -126,20 +159,51 @@ class CombinedProfile:
         return sorted(found, key=lambda crossing: -crossing.strength)
 
     def lows(self, ao: float | None = None, mn: float | None = None) -> list[Low]:
-        """The synchronous lows that stand clear of the noise at one spacing, or at all."""
+        """Find the synchronous lows that stand clear of the noise, at one spacing or at all.
+
+        Parameters
+        ----------
+        ao : float, optional
+            The spacing AO in m. By default all spacings are searched.
+        mn : float, optional
+            The length of MN in m. It is needed only if that AO was measured with several.
+
+        Returns
+        -------
+        list of Low
+            The strongest first.
+        """
         threshold = self._noise.threshold(FALSE_ALARM_RATE / (3 * len(self._values)))
         found = [low for pair in self._chosen(ao, mn) for low in pair.lows(threshold)]
         return sorted(found, key=lambda low: -low.strength)
 
     def targets(self) -> list[Target]:
-        """Anomalies followed across the spacings, conductive and resistive, strongest first."""
+        """Find the anomalies, conductive and resistive, and follow them across the spacings.
+
+        A matched filter weighs all spacings at once. Position, depth and dip then follow the rules
+        of Liu et al. (2018).
+
+        Returns
+        -------
+        list of Target
+            Those whose strength passes `threshold`, the strongest first.
+        """
         return [anomaly.target for anomaly in self._anomalies]
 
     def peak_strength(self, *, conductive: bool | None = None) -> float:
-        """The strength of the line's best-matching anomaly, even if it is below `threshold`.
+        """Score the line's best-matching anomaly, even if it is below `threshold`.
 
-        ``conductive`` limits it to one kind. To compare lines, give each the same
-        ``relative_error``, or see `with_readings`.
+        To compare lines, give each the same ``relative_error``, or see `with_readings`.
+
+        Parameters
+        ----------
+        conductive : bool, optional
+            True or False limits it to that kind of anomaly. By default either counts.
+
+        Returns
+        -------
+        float
+            The strength, in standard deviations of the noise.
         """
         scores = self._search().scores()
         if conductive is not None:
@@ -147,9 +211,19 @@ class CombinedProfile:
         return float(scores.max())
 
     def with_readings(self, apparent_resistivity: ArrayLike) -> "CombinedProfile":
-        """Other values on the same scheme, with this line's gaps, terrain correction and noise.
+        """Put other values on the same scheme, with this line's gaps, terrain and noise.
 
         Their strengths can be compared with this line's, as for simulated barren ground.
+
+        Parameters
+        ----------
+        apparent_resistivity : (n_data,) array
+            In ohm m, one for each reading of ``data``.
+
+        Returns
+        -------
+        CombinedProfile
+            The profile of those values.
         """
         other = object.__new__(CombinedProfile)
         other.data = ert.Data(self.data.scheme, apparent_resistivity)
@@ -171,14 +245,16 @@ class CombinedProfile:
         Parameters
         ----------
         target : Target
+            One of this profile's own.
         shape : {"cave", "slab"}, optional
             By default a slab if the target dips, and otherwise the likelier of the two.
-        progress : bool
+        progress : bool, default False
             Whether to show a progress bar.
 
         Returns
         -------
         BodyFit
+            The body's place, size and resistivity, with their standard deviations.
         """
         anomaly = next((found for found in self._anomalies if found.target == target), None)
         if anomaly is None:

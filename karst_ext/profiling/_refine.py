@@ -17,27 +17,29 @@ SHAPES = {"cave": "cave", "slab": "fracture zone"}
 class BodyFit:
     """A cave or a slab, under uneven soil, that explains one anomaly.
 
-    Each ``..._std`` is a standard deviation, linearised at the best fit. It allows for uneven
-    soil and rock, but not for a body of another shape.
+    `CombinedProfile.refine` makes it.
 
     Attributes
     ----------
-    shape
-        ``"cave"``, a level ellipse, or ``"slab"``.
-    x, depth
+    shape : {"cave", "slab"}
+        A cave is a level ellipse.
+    x, depth : float
         Of a cave's centre, or the middle of a slab's top, in metres; depth is below the surface.
-    size
+    size : float
         The diameter of a circle of the cave's area, or the slab's true thickness, in metres.
         It trades off against resistivity, and is often poorly known.
-    resistivity
+    resistivity : float
         Of the body, in ohm m.
-    dip
+    dip : float
         Of a slab, in radians, positive down toward +x. NaN for a cave.
-    chi2
+    chi2 : float
         The squared misfit of the curves in units of their noise, for each degree of freedom.
-    ground
+    ground : karst_ext.geology.Ground
         The body under the fitted rockhead, in uniform soil and rock, for
         `karst_ext.ert.simulate` or a plot.
+    x_std, depth_std, size_std, resistivity_std, dip_std : float
+        Standard deviations in the same units, linearised at the best fit. They allow for uneven
+        soil and rock, but not for a body of another shape.
     """
 
     shape: str

@@ -10,6 +10,7 @@ from ._search import EquivalentSource
 
 Dip = Literal["+x", "-x", "undetermined"]
 
+#: Depth and dip are read from no fewer values of AO.
 _FEWEST_SPACINGS = 3
 #: A spacing is among the clearest if its curves part by this share of the widest parting.
 _CLEAR = 0.85

@@ -20,6 +20,7 @@ from ._templates import CONDUCTOR, RESISTOR, bank_of, sensitivity
 _MISMATCH = 0.15
 #: The least share of a template that must be left once all else is fitted.
 _VISIBLE = 1e-3
+#: Gauss-Newton steps that move a template off its grid.
 _POLISHING_STEPS = 3
 
 

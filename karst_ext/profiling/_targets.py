@@ -30,19 +30,18 @@ class Target:
 
     Attributes
     ----------
-    x, x_std
+    x, x_std : float
         Where to drill: distance along the line and its standard deviation, in metres.
-    conductive
+    conductive : bool
         True for water or clay (normal crossings), false for a void or dense rock (reverse ones).
-    strength
+    strength : float
         The evidence of all spacings together, in standard deviations of the noise.
-    depth_range
+    depth_range : (float, float) or None
         Least and greatest depth, in metres below the surface, between which a hole at ``x``
         should be in the body; a tall body's top may be shallower. None if undetermined.
-    dip_direction
-        ``"+x"`` or ``"-x"``, the way that the body goes down, or ``"undetermined"``, which
-        includes upright and round bodies.
-    crossings, lows
+    dip_direction : {"+x", "-x", "undetermined"}
+        The way that the body goes down. Upright and round bodies are undetermined.
+    crossings, lows : tuple of Crossing, tuple of Low
         Its marks on the curves, by rising AO. A faint target may have none, and so may one that
         shows only once a stronger neighbour is taken away.
     """

@@ -14,10 +14,13 @@ from ._layout import StationLayout
 CONDUCTOR = np.array([-1.0, -2.0, -1.0])
 RESISTOR = np.array([1.0, 0.5, 1.0])
 
+#: Each row of templates is about this much deeper than the last.
 _DEPTH_RATIO = 1.4
+#: A row has this many templates in a length equal to its depth.
 _STEPS_PER_DEPTH = 3
 #: A body is felt by readings that come within this many depths of it.
 _REACH = 8.0
+#: Templates that are computed at a time.
 _BLOCK = 32
 
 

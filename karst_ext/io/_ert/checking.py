@@ -7,8 +7,9 @@ import numpy as np
 from ..._checks import FloatArray, IntArray
 from ..._errors import InputError, argument, keyword
 from ..._numerics.geometry import principal_axes
+from ...ert import REMOTE
 from .._text.source import Source
-from .spread import REMOTE, Spread, isolated, step_of
+from .spread import Spread, isolated, step_of
 from .taping import FittedLine
 
 #: A file's line is straight, and its spacing is the survey's, to within this share of the spacing.

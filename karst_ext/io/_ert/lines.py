@@ -34,7 +34,7 @@ _VOCABULARY: Vocabulary = {
 #: A line's ends may be this many metres farther apart or nearer than its tape says, as a handheld
 #: GPS's are, or this share of its length, as on a slope of 25 degrees.
 _GPS_SCATTER, _SLOPE_LOSS = 5.0, 0.1
-#: Repeats on one line agree to a few per cent; see the field lines in docs/validation.md.
+#: Repeats on one line agree to a few per cent; see the field lines in docs/validation/.
 _OTHER_GROUND = 0.1
 
 

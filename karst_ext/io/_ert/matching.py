@@ -7,9 +7,10 @@ from scipy.spatial import KDTree
 
 from ..._checks import BoolArray, FloatArray, IntArray
 from ..._errors import InputError, argument, keyword
+from ...ert import REMOTE
 from .._text.source import Source, counted
 from .checking import checked
-from .spread import REMOTE, Spread, isolated, step_of, with_remote_at
+from .spread import Spread, isolated, step_of, with_remote_at
 from .surveyed import Surveyed
 
 #: A surveyed point is the file's own within this share of the spacing: too little to reach a

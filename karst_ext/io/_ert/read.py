@@ -57,63 +57,73 @@ def read_ert(
 
     Parameters
     ----------
-    path, *more_paths
+    path, *more_paths : str or path
         Text files or .xlsx workbooks. Several files of one site are put end to end. They share
         their electrodes, unless each has its own ``electrodes`` or ``elevations``, or is placed by
         ``line_spacing`` or ``line_ends``.
-    spacing
+    spacing : float, optional
         The true distance between neighbouring electrodes (in a field book, stations), in m.
         It places numbered electrodes from x = 0, and corrects a wrongly recorded spacing.
-    electrodes
+    electrodes : array, str, path or list, optional
         Surveyed rows of x, z or x, y, z in m or degrees, or a file of them. A file's numbers say
         which electrode each is. Otherwise they are matched by place, or else taken in the order
         of the data's numbers or x. A match that the readings contradict is refused. With
         ``spacing`` too, the electrodes are laid that far apart along the line fitted to these
         positions, which suits a handheld GPS. For several lines, give a list with one for each
         file, or one file with a column ``line``.
-    line_spacing
+    line_spacing : float, optional
         The files are parallel lines along x, this far apart in m. The first lies at y = 0.
-    line_ends
+    line_ends : array, str or path, optional
         For each file a row x1, y1, x2, y2 in m or degrees, or a file of such rows: the place of
         its first electrode, and that of its last, toward which it is laid.
-    crs
+    crs : str, optional
         The projection, such as 'EPSG:4545', for degrees on WGS 84. By default their UTM zone.
         For positions in metres it is only recorded, as ``scheme.crs``.
-    dim
+    dim : {2, 3}, optional
         For a unified file whose z is zero: 2 if y is the elevation, and 3 if it is in the plan.
-    elevations
+    elevations : array, str, path or list, optional
         For a line recorded as level: an elevation for each electrode, or rows (or a file) of
         distance along the ground and elevation, in m. x becomes horizontal distance. Several lines
         take them as they do ``electrodes``.
-    surface
+    surface : float or array, optional
         The ground above buried electrodes, as in `karst_ext.ert.Scheme`.
-    remote
+    remote : str, float, sequence of float or False, optional
         The electrode at infinity: its role ('B', or 'BN'), or its number where the file numbers
         electrodes, or else its x in the file. False turns off the guess that x = -1 is remote.
-    remote_position
+    remote_position : array, optional
         The remote electrode's true x, z or x, y, z. Two rows for pole-pole: current, potential.
-    scale
+    scale : float, default 1
         A factor on all resistances, for a file that stores them in another unit.
-    frequency
+    frequency : float, optional
         In Hz. It is recorded, and chooses the rows of a table with several frequencies.
-    flat_factors
+    flat_factors : bool, optional
         Whether the apparent resistivities of a line with topography were computed as if it were
         flat. True converts them to the scheme's factors. False, and by default, they are kept.
-    stacking_errors
+    stacking_errors : bool, default False
         Whether to use the instrument's deviation between stacks as ``relative_error``. It is
         usually far below the true error.
-    restore_signs
+    restore_signs : bool, default True
         Whether a file without any negative resistance gets the signs of its geometric factors.
-    columns
+    columns : dict or list, optional
         From a header of the file, or a column number from 1, to a header that is known, such as
         ``{"Spannung": "voltage (mV)"}``; or a list of such headers for all columns.
-    encoding, decimal, sheet
-        As in `read_table`.
+    encoding, decimal, sheet : str, optional
+        The text encoding, the decimal mark, and a workbook's sheet, as in `read_table`.
 
     Returns
     -------
     karst_ext.ert.Data
         With the voltages, currents, stacking errors and IP windows that the files have.
+
+    Raises
+    ------
+    FileError
+        If a file cannot be read as it stands. The message names the place and the cure.
+
+    Warns
+    -----
+    UserWarning
+        For each thing that is guessed, corrected or left out.
     """
     spacing = _checks.optional_positive("spacing", spacing)
     if not (scale := _checks.finite_number("scale", scale)):
@@ -252,10 +262,9 @@ def _with_notes(readings: Readings, surface: ArrayLike | None, crs: str | None) 
         and spread.located
         and not np.ptp(spread.electrodes, axis=0).any()
     ):
+        # The positions were left blank.
         numbered = _spread.along_x(np.arange(len(spread.numbers), dtype=float))
-        spread = replace(
-            spread, electrodes=numbered, located=False
-        )  # The positions were left blank.
+        spread = replace(spread, electrodes=numbered, located=False)
     plan, crs = _coordinates.in_metres(spread.electrodes[:, :2], crs or source.crs, source)
     if surface is None and (noted := source.notes("surface", 1, 2)):
         surface = noted if len(noted[0]) == 2 else noted[0][0]

@@ -7,11 +7,12 @@ import numpy as np
 
 from ..._checks import BoolArray, FloatArray
 from ..._errors import keyword
+from ...ert import REMOTE
 from .._text import headers as units
 from .._text.headers import Vocabulary
 from .._text.table import Table
 from . import windows
-from .spread import REMOTE, ROLES, Spread
+from .spread import ROLES, Spread
 
 _PROSYS_AXES = {"x": 1, "y": 5, "z": 9}
 _POLES = {"a": "c1", "b": "c2", "m": "p1", "n": "p2"}

@@ -11,12 +11,12 @@ from scipy.spatial import KDTree
 from ... import _checks
 from ..._checks import BoolArray, FloatArray, IntArray
 from ..._errors import InputError, argument, keyword
-from ...ert import SAME_ELECTRODE, Scheme
+from ...ert import REMOTE, SAME_ELECTRODE, Scheme
 from ...meshes import Surface
 from .._text.source import Source
 
-REMOTE = -1
 ROLES = "abmn"
+#: The highest electrode number that a file may have.
 MAX_NUMBER = 100_000
 #: A remote electrode stands this many spacings from any other, as in `Scheme.in_spread`.
 _ISOLATED = 5.0

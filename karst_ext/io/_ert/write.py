@@ -9,9 +9,9 @@ import numpy as np
 from ... import _checks
 from ..._atomic import PathLike
 from ..._checks import Array, IntArray
-from ...ert import Data, Scheme
+from ...ert import REMOTE, Data, Scheme
 from .._text.write import cell_text, write_noted_table, write_table, write_text
-from .spread import REMOTE, ROLES, along_x
+from .spread import ROLES, along_x
 
 _TABLES = (".csv", ".tsv", ".xlsx")
 
@@ -21,10 +21,10 @@ def write_ert(path: PathLike, data: Data) -> None:
 
     Parameters
     ----------
-    path
+    path : str or path
         A name that ends in .csv, .tsv or .xlsx gives a table with the number and position of
         each electrode. Any other, such as .dat or .ohm, gives pyGIMLi's unified format.
-    data
+    data : karst_ext.ert.Data
         The readings. Electrodes are numbered from 1, and a remote one is 0.
     """
     _checks.instance("data", data, Data)
@@ -74,10 +74,10 @@ def write_sequence(path: PathLike, scheme: Scheme) -> None:
 
     Parameters
     ----------
-    path
+    path : str or path
         .csv, .tsv or .xlsx gives a table of numbers and positions; .txt the two lists,
         ``# X Y Z`` and ``# A B M N``, that IRIS Electre imports; any other the unified format.
-    scheme
+    scheme : karst_ext.ert.Scheme
         The readings to make, in order.
     """
     _checks.instance("scheme", scheme, Scheme)

@@ -70,29 +70,34 @@ def read_boreholes(
 
     Parameters
     ----------
-    path
+    path : str or path
         A text file, an .xlsx workbook or a LAS file.
-    collars
+    collars : array, dict, str or path, optional
         Where the table has no positions: x, z or x, y, z of its one hole, in m; a dictionary of
         these by name; or a file with hole, x, perhaps y, elevation, and perhaps dip and azimuth.
-    relative_error, reach
+    relative_error, reach : float, optional
         As in `karst_ext.priors.Borehole`, for all holes, in place of columns of these names.
-    lithology
+    lithology : dict of str to str, optional
         From words that are not known to 'soil', 'rock', 'cave', 'air cave', 'clay cave' or
         'water cave', or to '' for an interval that says nothing: ``{"marl": "rock"}``. A hole
         with resistivities gives its lithology too only if this is given, even as ``{}``.
-    columns
+    columns : dict or list, optional
         From a header of the file, or a column number from 1, to a header that is known, such as
         ``{"Teufe": "depth (m)"}``; or a list of such headers for all columns. In a LAS file,
         ``{"LLD": "resistivity"}`` chooses the curve.
-    encoding, decimal, sheet
-        As in `read_table`.
+    encoding, decimal, sheet : str, optional
+        The text encoding, the decimal mark, and a workbook's sheet, as in `read_table`.
 
     Returns
     -------
     list
         A `karst_ext.priors.Borehole` for each hole with resistivities, and after them a
         `karst_ext.priors.LithologyLog` for each hole with lithology.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read as it stands. The message names the place and the cure.
     """
     words = drillers.checked_words(lithology)
     source = Source(path, columns=columns, encoding=encoding, decimal=decimal, sheet=sheet)

@@ -45,21 +45,31 @@ def read_horizon(
 
     Parameters
     ----------
-    path
+    path : str or path
         A text file or .xlsx workbook.
-    velocity
+    velocity : float or (n,) array, optional
         In m/s, for two-way times, in place of a column 'velocity'.
-    name
+    name : str, optional
         The horizon's name, which chooses the rows of a table with a column 'horizon' or
         'name'. By default the file's.
-    columns
+    columns : dict or list, optional
         From a header of the file, or a column number from 1, to a header that is known, such as
         ``["x", "time (ns)"]`` or ``{2: "depth"}``.
-    encoding, decimal, sheet
-        As in `read_table`.
-    **options
+    encoding, decimal, sheet : str, optional
+        The text encoding, the decimal mark, and a workbook's sheet, as in `read_table`.
+    **options : dict
         ``above``, ``below``, ``confidence``, ``relative_error`` and ``reach`` of
         `karst_ext.priors.Horizon`.
+
+    Returns
+    -------
+    karst_ext.priors.Horizon
+        The picks, in m. Rows without a position or a pick are dropped, with a warning.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read as it stands. The message names the place and the cure.
     """
     source = Source(path, columns=columns, encoding=encoding, decimal=decimal, sheet=sheet)
     table = find_table(source, _PICKS)

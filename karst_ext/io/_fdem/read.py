@@ -50,39 +50,44 @@ def read_fdem(
 
     Parameters
     ----------
-    *paths
+    *paths : str or path
         Text files or .xlsx workbooks.
-    instrument
+    instrument : str, optional
         One of `karst_ext.fdem.INSTRUMENTS`. A raw file needs it, and the next two.
-    height
+    height : float, optional
         Of the coils above the ground, in m, where the headers lack it.
-    calibration
+    calibration : {"F-0m", "F-1m", "eca", "halfspace"}, optional
         What the file's conductivities are: a CMD's 'F-0m' or 'F-1m', the low-induction 'eca'
         (the default for a table), or exact 'halfspace' values.
-    frequency
+    frequency : float, optional
         In Hz, where the headers lack it, or in place of the instrument's.
-    spacing
+    spacing : float, optional
         From transmitter to receiver, in m, for a MaxMin's table that does not state it.
-    orientation
+    orientation : str or sequence of str, optional
         Of a raw file: 'HCP' (or 'Hi') or 'VCP' (or 'Lo'), one for all files or one for each. By
         default it is read from the file's name.
-    match_distance
+    match_distance : float, optional
         How far apart, in m, soundings of two passes may be to count as one. By default half the
         step between soundings, and at least 1 m unless the passes share their stations.
-    crs
+    crs : str, optional
         The projection, such as 'EPSG:4545', for latitudes and longitudes on WGS 84. By default
         their UTM zone. For x and y it is only recorded.
-    columns
+    columns : dict or list, optional
         From a header of the file, or a column number from 1, to a `karst_ext.fdem.Coil` or a
         header that is known, such as ``{"EC1": "HCP1f14500h0 (mS/m)", "E": "x"}``; or a list of
         these for all columns. An empty header leaves a column out.
-    encoding, decimal, sheet
-        As in `read_table`.
+    encoding, decimal, sheet : str, optional
+        The text encoding, the decimal mark, and a workbook's sheet, as in `read_table`.
 
     Returns
     -------
     karst_ext.fdem.Survey
         Its ``times`` count seconds from midnight, or from 1970 if the files have dates.
+
+    Raises
+    ------
+    FileError
+        If a file cannot be read as it stands. The message names the place and the cure.
     """
     if not paths:
         raise InputError("give at least one file")
@@ -112,6 +117,13 @@ def write_fdem(path: PathLike, survey: Survey) -> None:
 
     Low-induction ECa and its errors are in mS/m, and in-phase parts in ppt. The suffix chooses
     the kind of file, as in `write_table`.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. Its folder is made if need be.
+    survey : karst_ext.fdem.Survey
+        The readings. No two of its coils may be the same.
     """
     _checks.instance("survey", survey, Survey)
     if len(set(survey.coils)) < len(survey.coils):

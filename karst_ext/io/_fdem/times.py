@@ -17,6 +17,7 @@ VOCABULARY: Vocabulary = {
     "time": "time datetime timestamp (gps|utc|local)time time(utc|gps|local) utc seconds 时间",
     "date": "date (gps|utc)date 日期",
 }
+#: In s.
 DAY = 86_400.0
 
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?")

@@ -32,20 +32,21 @@ def write_geojson(
 
     Parameters
     ----------
-    path
+    path : str or path
         The file. Its folder is made if need be.
-    places
+    places : sequence of array
         Each is a point, (x, y), or a line, (k, 2). An (n, 2) array is thus n points. A third
         coordinate is an elevation in m, and is kept as it is.
-    properties
+    properties : dict of str to array, optional
         From name to a column of numbers or labels, with one value for each place or one for all.
         NaN becomes null.
-    crs
+    crs : str, optional
         The coordinate system of the places, such as ``"EPSG:32648"``.
 
     Warns
     -----
-    Without a ``crs``. The positions are then written as they are, and marked as having none.
+    UserWarning
+        Without a ``crs``. The positions are then written as they are, and marked as having none.
 
     References
     ----------

@@ -14,14 +14,15 @@ def write_geotiff(path: PathLike, raster: "fdem.Raster") -> None:
 
     Parameters
     ----------
-    path
+    path : str or path
         The file. Its folder is made if need be.
-    raster
+    raster : karst_ext.fdem.Raster
         From `karst_ext.fdem.grid` or `karst_ext.fdem.depth_map`.
 
     Warns
     -----
-    If the grid has no coordinate system.
+    UserWarning
+        If the grid has no coordinate system.
     """
     _checks.instance("raster", raster, fdem.Raster)
     if not raster.bands:

@@ -40,14 +40,14 @@ def write_vtk(
 
     Parameters
     ----------
-    path
+    path : str or path
         A name that ends in .vtk or .vtu.
-    mesh
-        A discretize, pyGIMLi or `karst_ext.meshes.Mesh`. A 2D mesh stands in the plane y = 0.
-    values
+    mesh : Mesh, discretize mesh or pygimli.Mesh
+        The cells. A 2D mesh stands in the plane y = 0.
+    values : dict of str to (n_cells,) array
         From a name to one value for each cell. A complex array becomes ``name_real`` and
         ``name_imag``. Spaces and quotes in a name become underscores.
-    active_cells
+    active_cells : array of bool or int, optional
         A mask or indices. Values may then be given for these cells alone; the others get NaN.
     """
     suffix = _checks.choice("the suffix of path", Path(path).suffix.lower(), _FORMATS)

@@ -66,28 +66,33 @@ def read_spectrum(
 
     Parameters
     ----------
-    path
+    path : str or path
         A text file or .xlsx workbook.
-    sample
+    sample : str or int, optional
         Which sample, by name or by number from 1, where several stand side by side under their
         names, or one below another with a column 'sample'.
-    phase_unit
-        'mrad', 'deg' or 'rad', where the header has none. Phases over 90 can only be mrad.
-    phase_sign
+    phase_unit : {"mrad", "deg", "rad"}, optional
+        Where the header has none. Phases over 90 can only be mrad.
+    phase_sign : {-1, 1}, optional
         -1 turns the sign of the file's phases or imaginary parts, and 1 keeps it. It is needed
         if most come out positive, as polarisable ground has a negative phase of resistivity.
-    geometric_factor
+    geometric_factor : float, optional
         For a file of impedances in ohms: the sample's cross-section over its length, in m.
-    columns
+    columns : dict or list, optional
         From a header of the file, or a column number from 1, to a header that is known, such as
         ``{"Betrag": "amplitude (ohm m)"}``; or a list of such headers for all columns.
-    encoding, decimal, sheet
-        As in `read_table`.
+    encoding, decimal, sheet : str, optional
+        The text encoding, the decimal mark, and a workbook's sheet, as in `read_table`.
 
     Returns
     -------
     karst_ext.spectra.Measurement
         In the file's order of frequencies.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read as it stands. The message names the place and the cure.
     """
     if phase_sign not in (None, 1, -1):
         raise InputError(f"{argument('phase_sign')} must be 1 or -1, not {phase_sign!r}")

@@ -37,11 +37,14 @@ def read_table(
 
     Parameters
     ----------
-    path
-        The file.
-    encoding, decimal, sheet
-        The text encoding, the decimal mark ('.' or ',') and the workbook's sheet (its name, or
-        number from 1). Each is worked out where the file allows it.
+    path : str or path
+        A text file or .xlsx workbook.
+    encoding : str, optional
+        The text encoding. By default it is worked out from the file.
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the numbers leave it open.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1. By default the largest.
 
     Returns
     -------
@@ -49,6 +52,11 @@ def read_table(
         From header to column, in the file's order and units. A column that is mostly numbers is
         of floats, with NaN for gaps, and any other is of strings. A column without a header of
         its own is named by its number, from '1'.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read as it stands. The message names the place and the cure.
     """
     table = find_table(Source(path, encoding=encoding, decimal=decimal, sheet=sheet), {})
     found: dict[str, Array] = {}

@@ -22,6 +22,7 @@ MAX_BYTES = 100 * 2**20
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 100_000
 MAX_WORKBOOK_CELLS = 5_000_000
+#: A file's heading is sought within so many lines.
 _TOP_LINES = 20
 #: Two threads inside `warnings.catch_warnings` at once would leave a filter behind.
 _FILTERING = threading.Lock()
@@ -50,7 +51,15 @@ _PACKAGE = str(Path(__file__).parents[1])
 
 
 class FileError(InputError):
-    """A file cannot be read as it stands. The message names the place, the cause and the cure."""
+    """A file cannot be read as it stands. The message names the place, the cause and the cure.
+
+    Parameters
+    ----------
+    message : str, optional
+        What is wrong, where, and how to mend it.
+    path : pathlib.Path, optional
+        The file that it is about.
+    """
 
 
 class Source:

@@ -15,6 +15,7 @@ from ..._atomic import PathLike, replacing
 from ..._errors import InputError, argument
 from .numbers import is_number, tidy
 
+#: Just within the 2**20 rows of an Excel sheet.
 _MAX_SHEET_ROWS = 1_048_575
 
 
@@ -27,9 +28,9 @@ def write_table(path: PathLike, columns: Mapping[str, ArrayLike]) -> None:
 
     Parameters
     ----------
-    path
+    path : str or path
         The file. Its folder is made if need be.
-    columns
+    columns : dict of str to array
         From header to a column of numbers or labels. A single value fills its column.
     """
     write_noted_table(path, columns, [])

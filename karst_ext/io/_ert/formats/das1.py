@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ...._checks import FloatArray
+from ....ert import REMOTE
 from ..._text.cursor import Cursor
 from ..._text.headers import Vocabulary
 from ..._text.layout import cut_off
@@ -12,7 +13,7 @@ from ..._text.numbers import is_number
 from ..._text.source import Source
 from ..._text.table import Row, Table
 from ..readings import VOCABULARY, Hints, Readings
-from ..spread import REMOTE, ROLES, Spread
+from ..spread import ROLES, Spread
 from ..windows import with_windows
 
 _KEYWORD = re.compile(r"\W*#(\w+)[\s=,;]+([-+]?\d*[.,]?\d+)")

@@ -26,9 +26,11 @@ from ..spread import (
     with_remote_at,
 )
 
+#: The code of the general array, whose rows list every electrode's position.
 GENERAL = 11
 #: The flag for distances along the ground; 1 is horizontal, and 0 unstated.
 _ALONG_GROUND = 2
+#: The codes of the arrays whose rows have a level n beside the spacing.
 _WITH_N = (3, 6, 7)
 _UNSUPPORTED = {
     8: "equatorial dipole-dipole",

@@ -7,6 +7,7 @@ from ..._text.source import Source
 
 #: The versions of the format with this layout; the kind of instrument and a comment follow.
 _VERSIONS = (b"\1\0\0\x80", b"\2\0\0\x80")
+#: The bytes before the first record.
 _HEADING = 4 + 1 + 1024
 #: The array, how much the record's end holds, the pulse, the delay, two flags, 12 coordinates,
 #: Sp, Vp, In, Rho, M, Dev., and the length and chargeability of 20 windows.

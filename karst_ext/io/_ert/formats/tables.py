@@ -7,13 +7,14 @@ import numpy as np
 
 from ...._checks import FloatArray, IntArray
 from ...._errors import keyword
+from ....ert import REMOTE
 from ..._text.headers import LENGTH, PLACE, Column, Vocabulary
 from ..._text.layout import check_last_words, find_table
 from ..._text.numbers import tidy
 from ..._text.source import Source
 from ..._text.table import Row, Table
 from ..readings import VOCABULARY, Hints, Readings, electrode_numbers
-from ..spread import MAX_NUMBER, REMOTE, ROLES, Spread, along_x, draped, profile
+from ..spread import MAX_NUMBER, ROLES, Spread, along_x, draped, profile
 
 _RHO = "(rho|rhoa|[pr]|视?电阻率|视电阻率rho|resistivity)s?"
 _FIELD_BOOK: Vocabulary = {

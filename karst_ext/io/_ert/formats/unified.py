@@ -7,12 +7,12 @@ import numpy as np
 
 from ...._checks import FloatArray
 from ...._errors import keyword
-from ....ert import STEEPEST_GROUND
+from ....ert import REMOTE, STEEPEST_GROUND
 from ..._text.cursor import Cursor, split
 from ..._text.headers import LENGTH, Column, Vocabulary, recognise
 from ..._text.numbers import is_number
 from ..readings import VOCABULARY, Hints, Readings, electrode_numbers
-from ..spread import MAX_NUMBER, REMOTE, Spread, draped, profile, too_steep
+from ..spread import MAX_NUMBER, Spread, draped, profile, too_steep
 
 _AXES: Vocabulary = {"x": "x", "y": "y", "z": "z h"}
 #: Here, unlike anywhere else, rho is a resistance.
