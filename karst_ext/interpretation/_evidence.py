@@ -98,9 +98,8 @@ def _picks(piece: Piece, horizon: Horizon, solver: SurveySolver) -> RockheadPick
     """A horizon as the rockhead, one pick to a spacing, since neighbours share errors."""
     assert piece.claim.picks is not None
     plan, aside = _place(piece.name, piece.claim.picks, solver)
-    depths = (
-        -solver.core.flatten(piece.claim.picks)[:, 1] if horizon.depths is None else horizon.depths
-    )
+    heights = solver.core.flatten(piece.claim.picks)[:, -1]
+    depths = -heights if horizon.depths is None else horizon.depths
     order = np.argsort(aside, kind="stable")[: np.isfinite(aside).sum()]
     rounded = np.round(plan[order] / solver.extent.spacing)
     kept = order[np.unique(rounded, axis=0, return_index=True)[1]]

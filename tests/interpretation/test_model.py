@@ -143,3 +143,13 @@ def test_a_field_has_its_mediums_correlation():
     points = MESH.centers[::7]
     basis = Component("rock", medium, 0.0, len(points)).basis(points, np.ones(len(points)))
     assert basis @ basis.T == pytest.approx(medium.correlation(points[:, None] - points), abs=2e-3)
+
+
+def test_picks_under_an_area_give_the_same_rockhead_by_elevation_as_by_depth():
+    line = kx.ert.dipole_dipole(np.linspace((0, 0), (10, 0), 6))
+    electrodes = [(x, y, 100.0) for y in (0.0, 3.0, 6.0) for x in line.electrodes[:, 0]]
+    scheme = kx.ert.Scheme(electrodes, np.vstack([line.abmn + 6 * n for n in range(3)]))
+    places, depths = [(1.0, 1.0), (5.0, 5.0), (9.0, 2.0)], np.array([1.0, 1.5, 2.0])
+    prior = Prior([Horizon(places, depths), Horizon(places, elevations=100 - depths)])
+    for picks in laid(prior, None, SurveySolver(scheme)).constraints:
+        np.testing.assert_allclose(np.exp(picks.log_depth), depths)
