@@ -15,7 +15,7 @@ _UNDERSIDE = 1e-3
 
 
 def to_container(data: Scheme | Data, *, dim: int | None = None) -> pg.DataContainerERT:
-    """A pyGIMLi container with the same electrodes and rows. Remote electrodes stay -1.
+    """Convert a scheme or data to a pyGIMLi container. Remote electrodes stay -1.
 
     A scheme fills ``a``, ``b``, ``m``, ``n`` and ``k``. Data add ``rhoa`` (the signed amplitude)
     and ``r``, and whichever they have of ``err``, ``phia`` (radians), ``ip`` (the phase negated,
@@ -23,11 +23,16 @@ def to_container(data: Scheme | Data, *, dim: int | None = None) -> pg.DataConta
 
     Parameters
     ----------
-    data
-        A scheme, or data.
-    dim
-        2 for distance along the line and elevation, which pyGIMLi keeps in x and y; 3 for x, y
-        and z. By default, as in the scheme.
+    data : karst_ext.ert.Scheme or karst_ext.ert.Data
+        The electrodes and readings, with or without values.
+    dim : {2, 3}, optional
+        With 2, places are distance along the line and elevation, which pyGIMLi keeps in x and y;
+        with 3, x, y and z. By default they are as in the scheme.
+
+    Returns
+    -------
+    pygimli.DataContainerERT
+        With the same electrodes and rows.
     """
     _checks.instance("data", data, Scheme, Data)
     scheme = data.scheme if isinstance(data, Data) else data
@@ -51,7 +56,7 @@ def from_container(
     ip: str = "phase",
     frequency: float = 0.0,
 ) -> Data:
-    """The data of a pyGIMLi container, in the same row order, with their scheme as ``.scheme``.
+    """Convert a pyGIMLi container to data, row for row.
 
     Rows that are not ``valid``, and all rows of a container without readings, are NaN. Apparent
     resistivities are restated with the scheme's half-space factors if the container's ``k``
@@ -59,19 +64,24 @@ def from_container(
 
     Parameters
     ----------
-    container
+    container : pygimli.DataContainerERT
         With readings in ``rhoa``, ``r``, or ``u`` and ``i``.
-    dim
-        2 or 3. It matters only if z is zero everywhere while y varies. Then y is by default an
-        elevation, as on pyGIMLi's 2D meshes, unless some x repeats and some y is positive, as on
-        a grid of electrodes.
-    surface
-        As for `karst_ext.ert.Scheme`.
-    ip
+    dim : {2, 3}, optional
+        It matters only if z is zero everywhere while y varies. Then y is by default an elevation,
+        as on pyGIMLi's 2D meshes, unless some x repeats and some y is positive, as on a grid of
+        electrodes.
+    surface : float or array, optional
+        The ground above buried electrodes, as for `karst_ext.ert.Scheme`.
+    ip : {"phase", "chargeability"}, default "phase"
         What the ``ip`` column holds: ``"phase"``, negated and in mrad, or ``"chargeability"`` in
         mV/V.
-    frequency
+    frequency : float, default 0
         In Hz, which a container does not record.
+
+    Returns
+    -------
+    karst_ext.ert.Data
+        The readings, with the container's electrodes in their ``scheme``.
     """
     _checks.choice("ip", ip, ("phase", "chargeability"))
     scheme = scheme_of(container, dim, surface)

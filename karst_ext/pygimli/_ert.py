@@ -26,15 +26,19 @@ class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
 
     Parameters
     ----------
-    sr, verbose
+    sr, verbose : bool, optional
         As for ``ERTModelling``. The solver always deals with the singularity, so ``sr`` is idle.
-    complex
+    complex : bool, default False
         Whether models and responses are complex: all real parts, then all imaginary parts, which
         are negative over polarisable ground.
-    surface
+    surface : float or array, optional
         As for `karst_ext.ert.Scheme`; needed only for boreholes that reach above z = 0.
-    **options
+    **options : dict
         Passed to `karst_ext.ert.Solver`, such as ``refinement``. In 3D, ``order`` is 1 by default.
+
+    References
+    ----------
+    Long et al. (2022), doi:10.11720/wtyht.2022.1377.
     """
 
     def __init__(
@@ -61,11 +65,23 @@ class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
         self.setJacobian(self._matrix)
 
     def complex(self) -> bool:
-        """Whether models and responses are complex."""
+        """Say whether models and responses are complex.
+
+        Returns
+        -------
+        bool
+            True if they hold real parts and then imaginary parts.
+        """
         return self._complex
 
     def setComplex(self, complex: bool) -> None:
-        """Switch between real and complex models."""
+        """Switch between real and complex models.
+
+        Parameters
+        ----------
+        complex : bool
+            Whether models and responses are to be complex.
+        """
         self._complex, self._regionsNeedUpdate = bool(complex), True
         self._new_constraints()
 
@@ -117,9 +133,19 @@ class ERTOperator(CountsThreads, pg.physics.ert.ertModelling.ERTModellingBase):
         refill(self._matrix, matrix)
 
     def calcGeometricFactor(self, data: pg.DataContainerERT) -> pg.Vector:
-        """The factors, in m, that give a container's readings 1 ohm m over uniform ground.
+        """Compute the factors that give a container's readings 1 ohm m over uniform ground.
 
         On level ground they are those of a half-space; otherwise they follow the mesh.
+
+        Parameters
+        ----------
+        data : pygimli.DataContainerERT
+            The electrodes and readings.
+
+        Returns
+        -------
+        pygimli.Vector
+            A geometric factor for each reading, in m, with its sign.
         """
         self.ensureContent()
         if self._cells is None:

@@ -46,31 +46,37 @@ def simulate_ert(
 
     Parameters
     ----------
-    mesh, scheme
-        A 2D or 3D mesh, and the container with the electrodes and rows.
-    res
+    mesh : pygimli.Mesh
+        In 2D or 3D, with padding.
+    scheme : pygimli.DataContainerERT
+        The electrodes and readings.
+    res : float or array
         Resistivity in ohm m, real or complex: a number, one per cell, ``[marker, value]`` pairs,
         or a row of cell values for each of several models.
-    noiseLevel, noiseAbs
+    noiseLevel, noiseAbs : float, optional
         If ``noiseLevel`` is above zero, the amplitudes get Gaussian noise: the scheme's ``err`` if
         it has one, or else that fraction (from 0.5 up, per cent) plus ``noiseAbs`` volts at 1 A.
-    phiErr
+    phiErr : float, default 0
         Noise on the phases, in mrad, unless the scheme has an ``iperr``, which is in mrad too.
-    seed
+    seed : int or numpy.random.Generator, optional
         For the noise.
-    current
+    current : float, default 1
         In A, for the columns ``i`` and ``u``.
-    calcOnly
+    calcOnly : bool, default False
         Give ``r``, ``u`` and ``i`` without noise, and need no geometric factors.
-    returnArray
+    returnArray : bool, default False
         Return the apparent resistivities, a row for each of several models, and not a container.
         Complex ground gives the pair of amplitudes and phases in radians.
-    returnFOP
+    returnFOP : bool, default False
         Return the container and an `ERTOperator`.
-    returnFields, contactImpedances
+    returnFields, contactImpedances : bool, None, optional
         Refused: the solver has no potential fields, and only point electrodes.
-    sr, verbose, surface, **options
+    sr, verbose : bool, optional
         As for `ERTOperator`.
+    surface : float or array, optional
+        The ground above buried electrodes, as for `karst_ext.ert.Scheme`.
+    **options : dict
+        Passed to `karst_ext.ert.Solver`, such as ``refinement``.
 
     Returns
     -------

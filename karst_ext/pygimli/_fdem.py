@@ -43,13 +43,13 @@ class FDEMOperator(CountsThreads, pg.frameworks.MeshModelling):
 
     Parameters
     ----------
-    survey
-        A `karst_ext.fdem.Survey`.
-    thicknesses
+    survey : karst_ext.fdem.Survey
+        The readings.
+    thicknesses : (n_layers - 1,) array
         Of all layers but the last, in m.
-    inphase
+    inphase : bool, default False
         Follow each sounding's ECa by its in-phase readings, scaled to S/m by the same factors.
-    **kwargs
+    **kwargs : dict
         Passed to ``MeshModelling``, such as ``verbose``.
     """
 
@@ -72,7 +72,12 @@ class FDEMOperator(CountsThreads, pg.frameworks.MeshModelling):
         return self._stack.observed.copy()
 
     def section(self, model: ArrayLike) -> Section:
-        """The ground that a model stands for.
+        """Give the ground that a model stands for.
+
+        Parameters
+        ----------
+        model : (n_parameters,) array
+            The operator's parameters, such as an inversion returns.
 
         Returns
         -------
@@ -194,14 +199,14 @@ class FDEMBlockOperator(pg.frameworks.Block1DModelling):
 
     Parameters
     ----------
-    survey
-        A `karst_ext.fdem.Survey`. If it has one sounding, its gaps are left out of the data.
-        If it has several, the data are those of all its coils, at any one of them.
-    nLayers
+    survey : karst_ext.fdem.Survey
+        If it has one sounding, its gaps are left out of the data. If it has several, the data are
+        those of all its coils, at any one of them.
+    nLayers : int, default 3
         The number of layers, with the half-space. An inversion may change it.
-    inphase
+    inphase : bool, default False
         Follow the ECa by the in-phase readings, scaled to S/m by the same factors.
-    **kwargs
+    **kwargs : dict
         Passed to ``Block1DModelling``, such as ``verbose``.
     """
 
@@ -231,7 +236,12 @@ class FDEMBlockOperator(pg.frameworks.Block1DModelling):
         return table
 
     def section(self, model: ArrayLike) -> Section:
-        """The ground that a model stands for, or the models of all soundings in a row.
+        """Give the ground that a model stands for.
+
+        Parameters
+        ----------
+        model : array
+            The block model of each of the survey's soundings, one after another.
 
         Returns
         -------
@@ -282,17 +292,24 @@ def _uniform_resistivity(eca: ArrayLike) -> float:
 def section_to_mesh(
     section: Section, mesh: pg.Mesh | None = None, *, surface: float | None = None
 ) -> tuple[pg.Mesh, FloatArray]:
-    """A pyGIMLi mesh, and a section's resistivity in its cells in ohm m.
+    """Put the resistivity of an FDEM section on a pyGIMLi mesh.
 
     Parameters
     ----------
-    section
+    section : karst_ext.fdem.Section
         The inverted soundings. Each cell takes the nearest one.
-    mesh
+    mesh : pygimli.Mesh, optional
         Such as an ERT inversion's ``paraDomain``. In 2D its x is ``section.survey.distance``. By
         default a 2D grid is made that follows the ground.
-    surface
+    surface : float, optional
         The z of flat ground, in place of the survey's elevations.
+
+    Returns
+    -------
+    mesh : pygimli.Mesh
+        The one given, or the one made.
+    resistivity : (n_cells,) array
+        In ohm m.
     """
     if mesh is not None:
         return mesh, resistivity_in(section, as_mesh(mesh).centers, surface)

@@ -45,13 +45,14 @@ class KarstOperator(MappedOperator):
         super().__init__(operator)
 
     def depth_to_rock(self, model: ArrayLike, x: ArrayLike) -> FloatArray:
-        """A model's rockhead.
+        """Give the depth to rock that a model stands for.
 
         Parameters
         ----------
         model : (n_parameters,) array
+            The operator's parameters, such as an inversion returns.
         x : array
-            In m.
+            Positions along the mesh's x, in m.
 
         Returns
         -------
@@ -62,11 +63,12 @@ class KarstOperator(MappedOperator):
         return self._ground.depth_to_rock(parameters, x)
 
     def bodies(self, model: ArrayLike) -> list[tuple[Shape, float]]:
-        """A model's bodies.
+        """Give the bodies that a model stands for.
 
         Parameters
         ----------
         model : (n_parameters,) array
+            The operator's parameters, such as an inversion returns.
 
         Returns
         -------

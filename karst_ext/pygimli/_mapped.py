@@ -59,11 +59,12 @@ class MappedOperator(pg.Modelling):
         raise NotImplementedError
 
     def resistivity(self, model: ArrayLike) -> FloatArray:
-        """What a model stands for.
+        """Give the cell values that a model stands for.
 
         Parameters
         ----------
         model : (n_parameters,) array
+            The operator's parameters, such as an inversion returns.
 
         Returns
         -------
@@ -117,7 +118,13 @@ class MappedOperator(pg.Modelling):
             self._operator.setRegionProperties(regionNr, **given)
 
     def setCustomConstraints(self, C: Any) -> None:
-        """Use a matrix with a column for each parameter as the constraints."""
+        """Replace the constraints.
+
+        Parameters
+        ----------
+        C : pyGIMLi matrix
+            With a row for each constraint and a column for each parameter.
+        """
         self._constraints = C
         self.setConstraints(C)
 
@@ -157,13 +164,30 @@ class MappedOperator(pg.Modelling):
         return domain
 
     def paraModel(self, model: ArrayLike) -> pg.Vector:
-        """`resistivity`, which a manager returns and draws as its model."""
+        """Give `resistivity` as the vector that a manager returns and draws as its model.
+
+        Parameters
+        ----------
+        model : (n_parameters,) array
+            The operator's parameters, such as an inversion returns.
+
+        Returns
+        -------
+        pygimli.Vector
+            A value for each cell of ``paraDomain``.
+        """
         values = pg.Vector(self.resistivity(model))
         values.isParaModel = True
         return values
 
     def complex(self) -> bool:
-        """False: models are real."""
+        """Say whether models are complex.
+
+        Returns
+        -------
+        bool
+            False, since they are real.
+        """
         return False
 
     def setVerbose(self, verbose: bool) -> None:

@@ -69,14 +69,32 @@ class FrozenMediumOperator(MappedOperator):
             self.clearConstraints()
 
     def setCustomConstraints(self, C: Any) -> None:
-        """Use a matrix with a column for each parameter as the constraints."""
+        """Replace the constraints.
+
+        Parameters
+        ----------
+        C : pyGIMLi matrix
+            With a row for each constraint and a column for each parameter.
+        """
         if self._shares_parameters:
             self._operator.setCustomConstraints(C)
         else:
             super().setCustomConstraints(C)
 
     def paraModel(self, model: ArrayLike) -> pg.Vector:
-        """The smooth background, or the realisation with the units' values, in each cell."""
+        """Give the cell values that a manager returns and draws as its model.
+
+        Parameters
+        ----------
+        model : (n_parameters,) array
+            The operator's parameters, such as an inversion returns.
+
+        Returns
+        -------
+        pygimli.Vector
+            For a medium, the smooth background. For a ground, the realisation with the units'
+            values.
+        """
         return (
             self._operator.paraModel(model) if self._shares_parameters else super().paraModel(model)
         )

@@ -33,21 +33,26 @@ class PriorInversion(pg.Inversion):
 
     Parameters
     ----------
-    prior
-        A `karst_ext.priors.Prior`, which is laid on the operator's ``paraDomain`` at each run;
-        or what its ``on`` gives for cells in the order of the parameters.
-    fop
+    prior : karst_ext.priors.Prior or karst_ext.priors.Reference
+        The evidence, which is laid on the operator's ``paraDomain`` at each run; or what its ``on``
+        gives for cells in the order of the parameters.
+    fop : pygimli.Modelling, optional
         The forward operator. A manager sets its own.
-    weight
-        The paper's eta. At 1 the evidence counts as its errors say; 0 turns the prior off.
-    smoothing
+    weight : float, default 1
+        The weight of the term, eta in Wang et al. (2016). At 1 the evidence counts as its errors
+        say; 0 turns the prior off.
+    smoothing : {"model", "step"}, default "model"
         Whether the constraints act on the ``"model"``, or on each ``"step"`` as in Wang et al.
         (2016).
-    quantity
+    quantity : {"resistivity", "conductivity"}, default "resistivity"
         What the model holds: ``"resistivity"`` or ``"conductivity"``. For another positive
         property, such as slowness, give the evidence in its unit and call it resistivity.
-    **kwargs
+    **kwargs : dict
         Passed to ``pg.Inversion``.
+
+    References
+    ----------
+    Wang et al. (2016), doi:10.11779/CJGE201609016.
     """
 
     def __init__(

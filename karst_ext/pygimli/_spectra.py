@@ -26,16 +26,16 @@ class SpectrumOperator(pg.physics.SIP.sipspectrum.SpectrumModelling):
 
     Parameters
     ----------
-    model
+    model : type
         The class `karst_ext.spectra.Fractal` or `karst_ext.spectra.ColeCole`.
-    frequencies
+    frequencies : array, optional
         In Hz. ``SpectrumManager.setData`` also sets them.
-    fixed
+    fixed : dict of str to float, optional
         Values to hold, by name.
-    complex
+    complex : bool, default True
         If false, the response is the amplitudes alone. Data with one value for each frequency
         turn it off, and data with two turn it on.
-    **kwargs
+    **kwargs : dict
         Passed to ``SpectrumModelling``, such as ``verbose``.
     """
 
@@ -74,7 +74,18 @@ class SpectrumOperator(pg.physics.SIP.sipspectrum.SpectrumModelling):
         self.dataSpace = frequencies
 
     def spectrum(self, model: ArrayLike) -> spectra.Spectrum:
-        """The spectrum that a model vector stands for."""
+        """Give the spectrum that a model vector stands for.
+
+        Parameters
+        ----------
+        model : (n_parameters,) array
+            The operator's parameters, such as an inversion returns.
+
+        Returns
+        -------
+        karst_ext.spectra.Spectrum
+            With the fixed parameters too.
+        """
         values = np.array(model, float)
         if values.shape != (len(self.params),):
             raise InputError(

@@ -28,9 +28,9 @@ class SpectralSurvey(BaseSurvey):
 
     Parameters
     ----------
-    dc_survey
+    dc_survey : simpeg.electromagnetics.static.resistivity.Survey
         An ordinary SimPEG DC survey.
-    frequencies
+    frequencies : float or sequence of float
         In Hz: one, or a list.
     """
 
@@ -44,20 +44,25 @@ class SpectralSurvey(BaseSurvey):
 def to_survey(
     scheme: Scheme, *, data_type: str = "apparent_resistivity", dim: int | None = None
 ) -> dc.Survey:
-    """A SimPEG DC survey whose data are in the order of the scheme's rows.
+    """Convert a scheme to a SimPEG DC survey, whose data are in the order of its rows.
 
     Remote electrodes make pole sources and receivers. SimPEG's poles are A and M, so a reading
     with A or M remote is written as the equal one with both pairs reversed.
 
     Parameters
     ----------
-    scheme
+    scheme : karst_ext.ert.Scheme
         Electrodes and readings. Successive rows with the same A and B share a source.
-    data_type
-        ``"apparent_resistivity"``, with the scheme's geometric factors; ``"volt"``, for 1 A; or
-        ``"apparent_chargeability"``, in V/V.
-    dim
-        2 for distance along the line and z; 3 for x, y and z. By default, as in the scheme.
+    data_type : {"apparent_resistivity", "volt", "apparent_chargeability"}, optional
+        What the receivers measure: ohm m, with the scheme's geometric factors; V, for 1 A; or V/V.
+    dim : {2, 3}, optional
+        With 2, places are distance along the line and z; with 3, x, y and z. By default they are as
+        in the scheme.
+
+    Returns
+    -------
+    simpeg.electromagnetics.static.resistivity.Survey
+        With a datum for each reading.
     """
     _checks.instance("scheme", scheme, Scheme)
     _checks.choice("data_type", data_type, _DATA_TYPES)
@@ -81,9 +86,19 @@ def to_survey(
 
 
 def from_survey(survey: dc.Survey, *, surface: ArrayLike | None = None) -> Scheme:
-    """The scheme of a SimPEG DC survey, with one row for each datum, in the same order.
+    """Convert a SimPEG DC survey to a scheme.
 
-    Electrodes are numbered by rising x. ``surface`` is as for `karst_ext.ert.Scheme`.
+    Parameters
+    ----------
+    survey : SimPEG DC survey or SpectralSurvey
+        Of pole and dipole sources, and receivers of potential.
+    surface : float or array, optional
+        The ground above buried electrodes, as for `karst_ext.ert.Scheme`.
+
+    Returns
+    -------
+    karst_ext.ert.Scheme
+        With a row for each datum, in the same order. Electrodes are numbered by rising x.
     """
     places = electrode_places(checked_survey(survey))
     places = places.reshape(-1, places.shape[-1])
@@ -96,11 +111,22 @@ def from_survey(survey: dc.Survey, *, surface: ArrayLike | None = None) -> Schem
 def to_data(
     data: Data | Sequence[Data], *, data_type: str = "apparent_resistivity", dim: int | None = None
 ) -> simpeg.Data:
-    """SimPEG data, with their survey and standard deviations, in the same row order.
+    """Convert data to SimPEG's, with their survey and standard deviations, row for row.
 
-    Real data are put on a DC survey. Complex data, or a list of them on one scheme at several
-    frequencies, are put on a `SpectralSurvey`. Options are as for `to_survey`, and
-    ``data_type="apparent_chargeability"`` takes the data's ``chargeability`` instead.
+    Parameters
+    ----------
+    data : karst_ext.ert.Data, or a list of them
+        Without gaps. A list holds one scheme's readings at several frequencies.
+    data_type : {"apparent_resistivity", "volt", "apparent_chargeability"}, optional
+        As for `to_survey`. "apparent_chargeability" takes the data's ``chargeability``.
+    dim : {2, 3}, optional
+        With 2, places are distance along the line and z; with 3, x, y and z. By default they are as
+        in the scheme.
+
+    Returns
+    -------
+    simpeg.Data
+        Real data are on a DC survey. Complex data, or several, are on a `SpectralSurvey`.
     """
     column = "chargeability" if data_type == _CHARGEABILITY else "apparent_resistivity"
     sets = _checked_sets(data, column)
@@ -127,17 +153,22 @@ def to_data(
 def from_data(
     data: simpeg.Data, *, frequency: float | None = None, surface: ArrayLike | None = None
 ) -> Data:
-    """The apparent resistivities and errors of SimPEG data, in the same row order.
+    """Convert SimPEG data to apparent resistivities with their errors, row for row.
 
     Parameters
     ----------
-    data
+    data : simpeg.Data
         Voltages or apparent resistivities, on a DC survey or a `SpectralSurvey`. Apparent
         chargeabilities fill ``chargeability``, and leave the resistivities NaN.
-    frequency
+    frequency : float, optional
         Which frequency to take, in Hz, if there are several.
-    surface
-        As for `karst_ext.ert.Scheme`.
+    surface : float or array, optional
+        The ground above buried electrodes, as for `karst_ext.ert.Scheme`.
+
+    Returns
+    -------
+    karst_ext.ert.Data
+        Complex if the survey is a `SpectralSurvey`.
     """
     if not isinstance(data, simpeg.Data):
         raise InputError(f"data must be a simpeg.Data, not {type(data).__module__} data")

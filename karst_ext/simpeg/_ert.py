@@ -42,36 +42,39 @@ class ERTSimulation(BaseSimulation):
 
     Parameters
     ----------
-    mesh
-        A 2D or 3D discretize mesh. It needs padding, but no refinement around the electrodes.
-    survey
-        A SimPEG DC or IP survey, or a `SpectralSurvey`. It may be set later, and its electrodes
-        may be moved at any time.
-    frequencies
+    mesh : discretize mesh
+        In 2D or 3D. It needs padding, but no refinement around the electrodes.
+    survey : SimPEG DC or IP survey, or SpectralSurvey, optional
+        It may be set later, and its electrodes may be moved at any time.
+    frequencies : float or sequence of float, optional
         In Hz, for complex resistivity on a DC survey: ``.survey`` then becomes a
         `SpectralSurvey`, whose data are amplitudes and phases.
-    sigma, sigmaMap, rho, rhoMap
-        One of these, as in SimPEG. Values are for all cells or for the active ones; with several
-        frequencies, one frequency after another, as `SpectrumMap` gives them.
-    eta, etaMap
+    sigma, sigmaMap, rho, rhoMap : array or simpeg.maps.IdentityMap, optional
+        One of these, in S/m or ohm m, as in SimPEG. Values are for all cells or for the active
+        ones; with several frequencies, one frequency after another, as `SpectrumMap` gives them.
+    eta, etaMap : array or simpeg.maps.IdentityMap, optional
         The chargeability in V/V, for all cells or for the active ones.
-    active_cells
+    active_cells : array of bool or int, optional
         The cells that are ground. By default, if some at the top have 1e7 ohm m or more, all
         such cells are air.
-    surface
+    surface : float or array, optional
         As for `karst_ext.ert.Scheme`; needed only for boreholes that reach above z = 0.
-    fix_Jmatrix
+    fix_Jmatrix : bool, default False
         Keep the first Jacobian for all later models.
-    solver, solver_opts, nky, do_trap
+    solver, solver_opts, nky, do_trap : type, dict, int, bool, optional
         As in SimPEG. They serve `fields_to_space`, and the first two SimPEG's preconditioner.
         Data come from our own solver, which chooses its wavenumbers.
-    storeJ, miniaturize
+    storeJ, miniaturize : bool, default True
         They change no result in SimPEG, and here both always apply.
-    bc_type, surface_faces
+    bc_type, surface_faces : str, None, optional
         Only SimPEG's defaults are taken: mixed conditions at the sides and the bottom.
-    **options
+    **options : dict
         Those of ``BaseSimulation``, and those of `karst_ext.ert.Solver`, such as ``refinement``.
         In 3D, ``order`` is 1 by default.
+
+    References
+    ----------
+    Long et al. (2022), doi:10.11720/wtyht.2022.1377.
     """
 
     sigma, sigmaMap, sigmaDeriv = props.Invertible("Electrical conductivity (S/m)")
@@ -167,15 +170,15 @@ class ERTSimulation(BaseSimulation):
         return ERTFields(data, resistivity, readings, chains, is_spectral)
 
     def fields_to_space(self, f: ERTFields) -> Any:
-        """Direct-current fields throughout the mesh, such as ``[source, "phi"]``.
+        """Compute direct-current fields throughout the mesh, such as ``[source, "phi"]``.
 
         Our solver finds potentials at electrodes only, so these come from SimPEG's
         nodal simulation, on the same mesh and model and with its accuracy.
 
         Parameters
         ----------
-        f
-            What `fields` gave, for real resistivity.
+        f : object
+            What ``fields`` gave, for real resistivity.
 
         Returns
         -------
@@ -204,11 +207,39 @@ class ERTSimulation(BaseSimulation):
         return self._linearised(m, f).transposed_times(v)
 
     def getJ(self, m: FloatArray, f: ERTFields | None = None) -> FloatArray:
-        """The dense Jacobian of the data by the model."""
+        """Compute the Jacobian of the data by the model.
+
+        Parameters
+        ----------
+        m : (nP,) array
+            The model.
+        f : object, optional
+            What ``fields`` gave for this model, which saves solving again.
+
+        Returns
+        -------
+        (nD, nP) array
+            The dense matrix.
+        """
         return np.vstack(list(self._linearised(m, f).blocks()))
 
     def getJtJdiag(self, m: FloatArray, W: Any = None, f: ERTFields | None = None) -> FloatArray:
-        """The diagonal of ``J' W' W J``, for a diagonal matrix ``W`` of data weights."""
+        """Compute the diagonal of ``J' W' W J``, for sensitivity weights and preconditioners.
+
+        Parameters
+        ----------
+        m : (nP,) array
+            The model.
+        W : sparse matrix, optional
+            A diagonal matrix of data weights. By default the identity.
+        f : object, optional
+            What ``fields`` gave for this model, which saves solving again.
+
+        Returns
+        -------
+        (nP,) array
+            Each parameter's sum of squared, weighted sensitivities.
+        """
         fields = self._linearised(m, f)
         weights = np.ones(self.survey.nD) if W is None else W.diagonal() ** 2
         pairs = zip(np.split(weights, len(fields.readings)), fields.blocks(), strict=True)

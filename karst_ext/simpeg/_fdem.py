@@ -46,23 +46,23 @@ class FDEMSimulation(BaseSimulation):
 
     Parameters
     ----------
-    survey
+    survey : SimPEG frequency-domain survey or karst_ext.fdem.Survey, optional
         SimPEG's ``frequency_domain.Survey`` of magnetic dipoles, whose data keep their order and
         units; sources at one x and y make a sounding. Or a `karst_ext.fdem.Survey`, whose data are
         low-induction ECa in S/m, sounding by sounding, with gaps left out; the attribute
         ``survey`` is then its SimPEG counterpart. It may be set later.
-    sigma, sigmaMap, rho, rhoMap
-        One of these, as in SimPEG, for n_soundings x n_layers values, or n_layers.
-    thicknesses, thicknessesMap
+    sigma, sigmaMap, rho, rhoMap : array or simpeg.maps.IdentityMap, optional
+        One of these, in S/m or ohm m, as in SimPEG, for n_soundings x n_layers values, or n_layers.
+    thicknesses, thicknessesMap : array or simpeg.maps.IdentityMap, optional
         One of these, in m: n_layers - 1 values that all soundings share, or that many for each.
-    inphase
+    inphase : bool, default False
         For our survey: follow each sounding's ECa by its in-phase readings, scaled to S/m by the
         same factors.
-    topo
+    topo : (3,) array, optional
         For SimPEG's survey: a point on the level ground, by default at z = 0.
-    fix_Jmatrix
+    fix_Jmatrix : bool, default False
         Keep the first Jacobian for all later models.
-    **options
+    **options : dict
         The other keywords of ``Simulation1DLayered``. Permeability, chargeability and heights
         other than the survey's are refused, and ``hankel_filter`` is not needed.
     """
@@ -141,21 +141,27 @@ class FDEMSimulation(BaseSimulation):
         return layer_mesh(Columns(locations), layer_depths(self.thicknesses))
 
     def observed_data(self, relative_error: float = 0.03, noise_floor: float = 5e-4) -> Data:
-        """The readings of a `karst_ext.fdem.Survey`.
+        """Give the readings of a `karst_ext.fdem.Survey` as SimPEG's data.
 
         Parameters
         ----------
-        relative_error, noise_floor
+        relative_error, noise_floor : float, optional
             Their errors, as a fraction and in S/m.
 
         Returns
         -------
         simpeg.Data
+            ECa in S/m, in the order of the predicted data.
         """
         return Data(self.survey, self._own_stack().observed.copy(), relative_error, noise_floor)
 
     def section(self, m: FloatArray) -> Section:
-        """The ground that a model stands for, under a `karst_ext.fdem.Survey`.
+        """Give the ground that a model stands for, under a `karst_ext.fdem.Survey`.
+
+        Parameters
+        ----------
+        m : (nP,) array
+            The model.
 
         Returns
         -------
@@ -173,7 +179,20 @@ class FDEMSimulation(BaseSimulation):
         return self.fields(m) if f is None else f
 
     def getJ(self, m: FloatArray, f: Any = None) -> FloatArray | sparse.csr_matrix:
-        """The Jacobian of the data by the model: sparse, but dense wherever SimPEG has one too."""
+        """Compute the Jacobian of the data by the model.
+
+        Parameters
+        ----------
+        m : (nP,) array
+            The model.
+        f : object, optional
+            Not needed. It is taken because SimPEG passes it.
+
+        Returns
+        -------
+        (nD, nP) sparse matrix or array
+            It is dense if all soundings of a SimPEG survey share one ground, as SimPEG's own is.
+        """
         jacobian = self._jacobian(m)
         is_one_ground = np.size(self.sigma) == np.size(self.thicknesses) + 1
         is_stock = is_one_ground and isinstance(self.survey, frequency_domain.Survey)
@@ -188,7 +207,22 @@ class FDEMSimulation(BaseSimulation):
         return self._jacobian(m).T @ v
 
     def getJtJdiag(self, m: FloatArray, W: Any = None, f: Any = None) -> FloatArray:
-        """The diagonal of ``J' W' W J``, for a diagonal matrix ``W`` of data weights."""
+        """Compute the diagonal of ``J' W' W J``, for sensitivity weights and preconditioners.
+
+        Parameters
+        ----------
+        m : (nP,) array
+            The model.
+        W : sparse matrix, optional
+            A diagonal matrix of data weights. By default the identity.
+        f : object, optional
+            Not needed. It is taken because SimPEG passes it.
+
+        Returns
+        -------
+        (nP,) array
+            Each parameter's sum of squared, weighted sensitivities.
+        """
         weights = np.ones(self.survey.nD) if W is None else W.diagonal() ** 2
         return self._jacobian(m).power(2).T @ weights
 
@@ -238,17 +272,24 @@ class FDEMSimulation(BaseSimulation):
 def section_to_mesh(
     section: Section, mesh: Any = None, *, surface: float | None = None
 ) -> tuple[Any, FloatArray]:
-    """A discretize mesh, and a section's resistivity in its cells in ohm m.
+    """Put the resistivity of an FDEM section on a discretize mesh.
 
     Parameters
     ----------
-    section
+    section : karst_ext.fdem.Section
         The inverted soundings. Each cell takes the nearest one.
-    mesh
+    mesh : discretize mesh, optional
         In 2D its x is ``section.survey.distance``. Every cell gets a value, air too, so the
         result can start an inversion. By default a 2D tensor mesh is made, with NaN in the air.
-    surface
+    surface : float, optional
         The z of flat ground, in place of the survey's elevations.
+
+    Returns
+    -------
+    mesh : discretize mesh
+        The one given, or the one made.
+    resistivity : (n_cells,) array
+        In ohm m.
     """
     if mesh is not None:
         return mesh, resistivity_in(section, as_mesh(mesh).centers, surface)

@@ -31,10 +31,11 @@ class KarstMap(maps.IdentityMap):
         Of the depth to rock in m, with one correlation length.
     soil, rock : RandomMedium
         In ohm m. The means of all three are taken to be known to a factor of two.
-    bodies : sequence of (Ellipse or Slab, float)
+    bodies : sequence of (Ellipse or Slab, float), optional
         A first guess at each cave or fracture zone, and its resistivity in ohm m.
     active_cells : array of bool or int, optional
-    quantity : {"resistivity", "conductivity"}
+        The cells that are ground, as a mask or as indices. All by default.
+    quantity : {"resistivity", "conductivity"}, default "resistivity"
         That of the output: the first for ``rhoMap``, the second for ``sigmaMap``.
 
     Attributes
@@ -71,12 +72,14 @@ class KarstMap(maps.IdentityMap):
         return False
 
     def deriv(self, m: FloatArray, v: FloatArray | None = None) -> Any:
-        """The derivative at a model.
+        """Differentiate the map at a model.
 
         Parameters
         ----------
         m : (nP,) array
+            The model.
         v : (nP,) array, optional
+            A vector to multiply the derivative by.
 
         Returns
         -------
@@ -87,7 +90,7 @@ class KarstMap(maps.IdentityMap):
         return sparse.csr_matrix(matrix) if v is None else matrix @ v
 
     def regularization(self) -> regularization.Smallness:
-        """The prior.
+        """Build the prior of the parameters.
 
         Returns
         -------
@@ -97,13 +100,14 @@ class KarstMap(maps.IdentityMap):
         return sum_of_squares(self.nP)
 
     def depth_to_rock(self, m: ArrayLike, x: ArrayLike) -> FloatArray:
-        """A model's rockhead.
+        """Give the depth to rock that a model stands for.
 
         Parameters
         ----------
         m : (nP,) array
+            The model.
         x : array
-            In m.
+            Positions along the mesh's x, in m.
 
         Returns
         -------
@@ -113,11 +117,12 @@ class KarstMap(maps.IdentityMap):
         return self._ground.depth_to_rock(m, x)
 
     def bodies(self, m: ArrayLike) -> list[tuple[Shape, float]]:
-        """A model's bodies.
+        """Give the bodies that a model stands for.
 
         Parameters
         ----------
         m : (nP,) array
+            The model.
 
         Returns
         -------

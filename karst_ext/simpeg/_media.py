@@ -26,12 +26,15 @@ class FrozenMediumMap(maps.LinearMap):
     Parameters
     ----------
     mesh : discretize mesh
+        The mesh of the simulation.
     ground : RandomMedium or Ground
         For a medium, the model is its local mean in each active cell. For a `Ground`, it is the
         mean of the background and of each unit.
-    seed : int or Generator
+    seed : int or numpy.random.Generator
+        Chooses the realisation.
     active_cells : array of bool or int, optional
-    quantity : {"resistivity", "conductivity"}
+        The cells that are ground, as a mask or as indices. All by default.
+    quantity : {"resistivity", "conductivity"}, default "resistivity"
         That of the model and of the output: the first for ``rhoMap``, the second for ``sigmaMap``.
 
     Attributes
@@ -68,10 +71,12 @@ class CorrelatedMap(maps.LinearMap):
     Parameters
     ----------
     mesh : discretize mesh
+        The mesh of the simulation.
     medium : RandomMedium
         If it is conditioned, every model passes through its measurements.
     active_cells : array of bool or int, optional
-    quantity : {"resistivity", "conductivity"}
+        The cells that are ground, as a mask or as indices. All by default.
+    quantity : {"resistivity", "conductivity"}, default "resistivity"
         That of the output: the first for ``rhoMap``, the second for ``sigmaMap``.
 
     Attributes
@@ -95,7 +100,13 @@ class CorrelatedMap(maps.LinearMap):
         self.start_model = np.zeros(self.nP)
 
     def regularization(self) -> regularization.Smallness:
-        """The sum of the squared parameters, without the cell volumes that SimPEG weights by."""
+        """Build the prior of the parameters.
+
+        Returns
+        -------
+        simpeg.regularization.Smallness
+            The sum of their squares, without the cell volumes that SimPEG weights by.
+        """
         return sum_of_squares(self.nP)
 
 

@@ -37,21 +37,28 @@ class PriorRegularization(regularization.BaseRegularization):
 
     Parameters
     ----------
-    mesh
-        A 2D or 3D discretize mesh, or the ``layer_mesh`` of an `FDEMSimulation`.
-    prior
-        A `karst_ext.priors.Prior`, or what its ``on`` gives for this mesh.
-    quantity
+    mesh : discretize mesh
+        In 2D or 3D, or the ``layer_mesh`` of an `FDEMSimulation`.
+    prior : karst_ext.priors.Prior or karst_ext.priors.Reference
+        The evidence, or what its ``on`` gives for this mesh.
+    quantity : str
         What the model holds: ``"log_conductivity"``, ``"log_resistivity"``, ``"conductivity"``
         or ``"resistivity"``. For the last two the term is linearised about the reference. For
         another positive property, give the evidence in its unit and call it resistivity.
-    active_cells, mapping
-        As for SimPEG's regularizations.
-    weight
-        The paper's eta. At 1 the evidence counts as its errors say; 0 turns the prior off.
-    smoothing
+    active_cells : array of bool or int, optional
+        The cells that are ground, as a mask or as indices. All by default.
+    mapping : simpeg.maps.IdentityMap, optional
+        From the model to ``quantity`` in the active cells, as for SimPEG's regularizations.
+    weight : float, default 1
+        The weight of the term, eta in Wang et al. (2016). At 1 the evidence counts as its errors
+        say; 0 turns the prior off.
+    smoothing : {"model", "step"}, default "model"
         Whether the problem's own smoothness terms act on the ``"model"``, or on each ``"step"``
         as in Wang et al. (2016).
+
+    References
+    ----------
+    Wang et al. (2016), doi:10.11779/CJGE201609016.
     """
 
     def __init__(
@@ -99,7 +106,7 @@ class PriorRegularization(regularization.BaseRegularization):
 
         Parameters
         ----------
-        problem
+        problem : simpeg.inverse_problem.BaseInvProblem
             One that is not running. It may have other priors.
 
         Returns
@@ -123,7 +130,7 @@ class PriorRegularization(regularization.BaseRegularization):
 
         Parameters
         ----------
-        model
+        model : (nP,) array
             What the last inversion with this prior returned.
 
         Returns
@@ -234,10 +241,10 @@ class PriorDirective(directives.InversionDirective):
 
     Parameters
     ----------
-    *priors
+    *priors : PriorRegularization
         One or more `PriorRegularization` terms. Do not add them to the regularization as well:
         some stock directives fail on a term that they do not know.
-    **kwargs
+    **kwargs : dict
         Passed to SimPEG's ``InversionDirective``.
     """
 

@@ -61,11 +61,11 @@ class SpectrumMap(_ComplexMap):
 
     Parameters
     ----------
-    model
+    model : type
         The class `karst_ext.spectra.Fractal` or `karst_ext.spectra.ColeCole`.
-    frequencies
+    frequencies : float or sequence of float
         In Hz: one, or a list.
-    **parameters
+    **parameters : dict
         Each of the model's parameters: a SimPEG map from the model vector if it is sought, or
         else its known value, as one number or one per cell. The maps must keep parameters within
         their ranges, as ``ExpMap`` and ``LogisticSigmoidMap`` do.
@@ -93,7 +93,18 @@ class SpectrumMap(_ComplexMap):
             ) from None
 
     def spectrum(self, m: FloatArray) -> Spectrum:
-        """The spectrum of every cell for a model vector: ``.spectrum(m).eta`` is a section."""
+        """Give the spectra that a model stands for.
+
+        Parameters
+        ----------
+        m : (nP,) array
+            The model.
+
+        Returns
+        -------
+        karst_ext.spectra.Spectrum
+            With a value of each mapped parameter for every cell, so that ``.eta`` is a section.
+        """
         return self._model(**self._parameters | self._values(m))
 
     def _transform(self, m: FloatArray) -> Array:
@@ -112,7 +123,7 @@ class PolarMap(_ComplexMap):
 
     Parameters
     ----------
-    amplitude, phase
+    amplitude, phase : simpeg.maps.IdentityMap
         SimPEG maps from the model vector to each cell's amplitude, and its phase in radians.
     """
 
