@@ -16,6 +16,7 @@ from .._checks import Array, BoolArray, FloatArray, IntArray
 Predictor = Callable[[FloatArray, IntArray], tuple[FloatArray, FloatArray]]
 Bounds = tuple[FloatArray, FloatArray] | FloatArray
 
+#: How many problems are evaluated at once: see `chunks`.
 _CHUNK = 1024
 
 

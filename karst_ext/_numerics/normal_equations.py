@@ -20,6 +20,7 @@ Product = Callable[[FloatArray], FloatArray]
 
 #: Smoothing alone leaves the mean free. This share of the median diagonal makes it invertible.
 _RIDGE = 1e-8
+#: Conjugate gradients stop here, and warn.
 _MAX_ITERATIONS = 1000
 #: With fewer readings their covariance costs too little to be worth rounding.
 _MANY_READINGS = 1000

@@ -170,7 +170,7 @@ def _allowance(misfit: float, degrees_of_freedom: int) -> float:
 def even_shares(n_points: int, n_parameters: int) -> FloatArray:
     """Points that fill the unit cube evenly, and alike on every run: a Kronecker sequence."""
     steps = np.sqrt([2, 3, 5, 7, 11, 13, 17])[:n_parameters]
-    return np.outer(np.arange(1, n_points + 1), steps) % 1
+    return np.outer(np.arange(1.0, n_points + 1), steps) % 1
 
 
 def start_range(name: str, data: Measurement) -> tuple[float, float]:
