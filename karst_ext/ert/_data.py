@@ -55,6 +55,15 @@ class Data:
     decays, window_edges : array, optional
         Time-domain IP: the ``(n, k)`` chargeabilities of successive windows in V/V, and the
         ``(k + 1,)`` or ``(n, k + 1)`` times that bound them, in s after the current stops.
+
+    Examples
+    --------
+    A Wenner reading with 1 m between the electrodes has a geometric factor of 2 pi m:
+
+    >>> from karst_ext.ert import Scheme
+    >>> scheme = Scheme([[0, 0], [1, 0], [2, 0], [3, 0]], [[0, 3, 1, 2]])
+    >>> Data(scheme, [100.0], relative_error=0.03).resistance.round(2)
+    array([15.92])
     """
 
     scheme: Scheme

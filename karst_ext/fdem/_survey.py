@@ -41,6 +41,14 @@ class Survey:
         `calibrate`. Otherwise `invert_layers` counts them among its unknowns.
     corrections : sequence of str, optional
         What `correct` has changed, a sentence for each step.
+
+    Examples
+    --------
+    >>> from karst_ext.fdem import instrument
+    >>> coils = instrument("cmd-explorer", height=1.0)
+    >>> survey = Survey(coils, np.full((3, len(coils)), 0.02), [[0, 0], [3, 4], [6, 8]])
+    >>> survey.distance
+    array([ 0.,  5., 10.])
     """
 
     coils: tuple[Coil, ...]
