@@ -12,7 +12,7 @@ QUICK_TESTS := karst_ext --ignore karst_ext/pygimli tests/_numerics/test_blas.py
 # uv installs no bytecode, so let Python keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: docs demo test lint suite lowest
+.PHONY: docs demo test lint suite lowest browser
 
 demo: $(BIN)/uv
 	$(INSTALL) --python $(BIN)/python --editable .
@@ -29,6 +29,11 @@ lint: $(BIN)/uv
 
 suite: lint
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# It needs Chromium or Chrome.
+browser: $(BIN)/uv
+	$(INSTALL) --python $(BIN)/python --editable ".[test]" playwright pypdf
+	$(BIN)/pytest -q -m browser tests/report
 
 # Two versions of numba would overwrite each other's cache. The other core is busy.
 lowest: export NUMBA_CACHE_DIR = $(abspath $(LOWEST))/numba

@@ -51,7 +51,7 @@ def run(job):
         data = line.profile if survey == "combined profile" else line.array
         path = folder / f"{family} {seed} {survey}.pickle"
         ip = survey == "with phases"
-        return line, cached(path, lambda: kx.interpretation.interpret(data, ip=ip))
+        return line, cached(path, lambda: kx.interpretation.interpret(data, polarisation=ip))
 
 
 def pierced(line, body):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         profiling,
         pygimli,
         quality,
+        report,
         simpeg,
         spectra,
     )
@@ -44,6 +45,7 @@ __all__ = [
     "profiling",
     "pygimli",
     "quality",
+    "report",
     "simpeg",
     "spectra",
 ]

@@ -27,6 +27,7 @@ RANKS = [
     {"io", "plot"},
     {"pygimli", "simpeg"},
     {"report"},
+    {"demo"},
     {"cli"},
 ]
 RANK = {part: rank for rank, parts in enumerate(RANKS, 1) for part in parts}

@@ -6,10 +6,12 @@ if there is somewhere to write.
 
 import logging
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 logger = logging.getLogger(__name__)
@@ -33,6 +35,19 @@ def _report_no_cache() -> None:
         "numba has nowhere to cache compiled code, so every start is slow: "
         "set NUMBA_CACHE_DIR to a folder that you can write to"
     )
+
+
+def before_compiling(callback: Callable[[], None]) -> AbstractContextManager[object]:
+    """A context that calls this whenever a loop has to be compiled, and is not in the cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            callback()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
 
 
 #: A loop whose arithmetic keeps its order, though a product and a sum may be fused.

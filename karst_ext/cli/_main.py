@@ -14,8 +14,8 @@ from ._paths import check_folder
 #: Command ``name`` lives in module ``_name``, which defines ``configure(parser)`` and
 #: ``run(args)`` and whose docstring is the command's description.
 COMMANDS = {
-    "demo": "survey a made-up karst site with every method",
-    "interpret": "say where to drill on a resistivity line, how deep, and how sure",
+    "demo": "survey a made-up karst site, and say where to drill",
+    "interpret": "say where to drill, how deep and how sure, in a report",
     "fdem": "invert conductivity-meter files for the soil-rock interface",
     "profile": "read the curves of a combined resistivity profile",
     "ert": "invert resistivity data, guided by boreholes and radar",
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else list(argv)
     chosen = next((word for word in argv if word in COMMANDS), "")
     try:
-        return _run(_parser(chosen).parse_args(argv or ["--help"]))
+        return _run(_parser(chosen).parse_args(argv or ["--help"], argparse.Namespace(argv=argv)))
     except KeyboardInterrupt:
         print("karst-ext: interrupted", file=sys.stderr)
         return 130
@@ -36,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace) -> int:
     messages = Messages(args)
+    args.file_warnings = messages.file_warnings
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A code page may lack a file's letters.
     try:

@@ -28,7 +28,6 @@ from ..profiling import CombinedProfile
 from ._options import add_ert_options, add_output, ert_options, output_paths
 
 _ENDINGS = ("profile.png", "targets.csv", "crossings.csv", "pseudosections.png")
-_PRINTED = 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -87,15 +86,7 @@ def run(args: argparse.Namespace) -> None:
     io.write_table(paths["targets.csv"], table)
     io.write_table(paths["crossings.csv"], report.crossing_table(profile))
 
-    print(
-        "Anomalies only, which soil pockets make too: for places to drill, use karst-ext interpret"
-    )
-    print(f"{args.file.name}: {report.profile_overview(profile, targets, conductive)}")
-    for row, (rank, target) in enumerate(zip(ranks[:_PRINTED], targets, strict=False)):
-        chance = f"; chance in barren rock {chances[row]:.0%}" if chances else ""
-        print(f"  {rank + 1}: {target}{chance}")
-        if row < len(fits):
-            print(f"     {fits[row]}")
+    print(report.profile_summary(args.file.name, profile, conductive, ranks, chances, fits))
     print(f"Wrote {args.file.stem}_* in {args.output}")
 
 

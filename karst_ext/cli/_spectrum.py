@@ -20,7 +20,7 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import _checks, io, plot, spectra
+from .. import _checks, io, plot, report, spectra
 from .._errors import InputError
 from ..plot import save
 from ._options import (
@@ -72,14 +72,10 @@ def run(args: argparse.Namespace) -> None:
     amplitude, _ = plot.spectrum(result)
     amplitude.set_title(f"{type(result.model).__name__} model, χ² = {result.chi2:.3g}")
     save(cast(Figure, amplitude.figure), paths["fit.png"])
-    io.write_table(paths["parameters.csv"], _parameters(result))
-    io.write_table(paths["fit.csv"], _curves(result))
+    io.write_table(paths["parameters.csv"], report.parameter_table(result))
+    io.write_table(paths["fit.csv"], report.curve_table(result))
 
-    print(f"{args.file.name}: {len(measurement)} frequencies\n{result}")
-    if measurement.relative_error is None or measurement.phase_error is None:
-        print("Errors not given are taken as 1% and 1 mrad: see --relative-error, --phase-error.")
-    if result.chi2 > 2:
-        print("The model misses the data by more than their errors: look at the figure.")
+    print(f"{args.file.name}: {report.spectrum_summary(result)}")
     print(f"Wrote {name}_fit.png, {name}_fit.csv and {name}_parameters.csv in {args.output}")
 
 
@@ -101,31 +97,6 @@ def _read(args: argparse.Namespace) -> spectra.Measurement:
     if not inside.any():
         raise InputError(f"--band holds none of the file's frequencies: it has a {data}")
     return data.subset(inside)
-
-
-def _parameters(result: spectra.Fit) -> dict[str, list]:
-    values = result.model.parameters
-    ends = [result.intervals.get(name, (np.nan, np.nan)) for name in values]
-    states = dict.fromkeys(values, "fixed") | dict.fromkeys(result.intervals, "determined")
-    return {
-        "parameter": list(values),
-        "value": list(values.values()),
-        "lower (95%)": [low for low, _ in ends],
-        "upper (95%)": [high for _, high in ends],
-        "state": list((states | dict.fromkeys(result.undetermined, "undetermined")).values()),
-    }
-
-
-def _curves(result: spectra.Fit) -> dict[str, np.ndarray]:
-    data = result.measurement
-    fitted = result.model.resistivity(data.frequency)
-    return {
-        "frequency (Hz)": data.frequency,
-        "amplitude (ohm m)": data.amplitude,
-        "phase (mrad)": 1e3 * data.phase,
-        "fitted amplitude (ohm m)": np.abs(fitted),
-        "fitted phase (mrad)": 1e3 * np.angle(fitted),
-    }
 
 
 def _numbers(option: str, text: str, n: int) -> tuple:

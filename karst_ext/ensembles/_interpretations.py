@@ -1,14 +1,25 @@
 """Many resistivity lines, interpreted side by side."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from inspect import signature
 from typing import Any
 
-from .. import _checks, ert
+from .. import _checks, ert, fdem
 from .._errors import InputError, argument, warn
 from .._numerics.workers import Work, check_executor, execute
 from .._progress import progress_bar
-from ..interpretation import Interpretation, interpret, interpreted, warnings_of
+from ..interpretation import (
+    Interpretation,
+    as_datasets,
+    interpret,
+    interpreted,
+    joined_scheme,
+    lines_near,
+    warnings_of,
+)
+from ..priors import Prior
 
 Readings = ert.Data | Sequence[ert.Data]
 
@@ -36,7 +47,8 @@ def interpret_lines(
         Whether to show a progress bar.
     **options : dict
         For `karst_ext.interpretation.interpret`. Each is one value for all lines, or a dict that
-        gives some lines their own, such as ``prior={"north": prior}``.
+        gives some lines their own, such as ``prior={"north": prior}``. If the lines are on one
+        map, one ``prior`` or ``soundings`` will do for the site: each line takes what is near it.
 
     Returns
     -------
@@ -57,6 +69,7 @@ def interpret_lines(
             raise InputError(f"interpret has no option {option!r}")
         if isinstance(value, Mapping) and (unknown := value.keys() - named.keys()):
             raise InputError(f"{argument(option)} names {sorted(unknown)}, which are not lines")
+    options |= _shared_out(named, options)
     items = {name: (name, data, _own(options, name)) for name, data in named.items()}
     found: dict[str, Any] = {}
     with progress_bar(progress, "Interpreting", len(items), "line") as bar:
@@ -70,6 +83,36 @@ def interpret_lines(
         for message in warnings_of(found[name]):
             warn(f"{name}: {message}")
     return {name: found[name] for name in named}
+
+
+def _shared_out(lines: Mapping[str, Readings], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Evidence that was given for the whole site, by the lines that it is near."""
+    schemes = {}
+    for name, data in lines.items():
+        with _blamed(name):
+            schemes[name] = joined_scheme(as_datasets(data))
+    shared: dict[str, Any] = {}
+    if isinstance(prior := options.get("prior"), Prior):
+        pieces = [
+            (piece, lines_near(name, piece, schemes))
+            for name, piece in zip(prior.names, prior.evidence, strict=True)
+        ]
+        shared["prior"] = {
+            line: replace(prior, evidence=tuple(piece for piece, near in pieces if line in near))
+            for line in lines
+        }
+    if isinstance(soundings := options.get("soundings"), fdem.Survey | fdem.Section):
+        near = lines_near(argument("soundings"), soundings, schemes)
+        shared["soundings"] = dict.fromkeys(near, soundings)
+    return shared
+
+
+@contextmanager
+def _blamed(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error.within(name) from None
 
 
 def _own(options: Mapping[str, Any], name: str) -> dict[str, Any]:
@@ -86,7 +129,5 @@ def _interpreter() -> Callable[[Any], Any]:
 
 def _interpret_one(item: tuple[str, Readings, dict[str, Any]]) -> Interpretation:
     name, data, options = item
-    try:
+    with _blamed(name):
         return interpreted(data, **options)
-    except InputError as error:
-        raise error.within(name) from None

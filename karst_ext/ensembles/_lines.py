@@ -89,6 +89,8 @@ def invert_lines(
         "lines": numbers,
         "options": options,
     }
+    if survey.calibrated or survey.times is not None:  # Released checkpoints have neither.
+        problem["calibration"] = [survey.calibrated, survey.times]
     results: Results = {}
     with batch("Lines", len(items), problem, executor, checkpoint, progress) as runs:
         runs.each(Work(partial(_inverter, function)), items, results.update)

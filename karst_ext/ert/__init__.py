@@ -9,6 +9,7 @@ from ._combined import combined_profile
 from ._data import Data
 from ._grid import grid_under as grid_under
 from ._merge import SAME_ELECTRODE as SAME_ELECTRODE
+from ._merge import is_other_ground as is_other_ground
 from ._merge import merge as merge
 from ._merge import merge_schemes as merge_schemes
 from ._positions import dimension as dimension

@@ -1,6 +1,7 @@
 """Several schemes or data sets of one site as one."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,6 +14,8 @@ from ._scheme import REMOTE, Scheme
 #: Electrodes of two schemes are the same one within this share of the spacing: enough for
 #: positions that were rounded, and too little to change a geometric factor by much.
 SAME_ELECTRODE = 0.02
+#: Repeats on one line agree to a few per cent; see the field lines in docs/validation/.
+_OTHER_GROUND = 0.1
 
 
 def merge_schemes(schemes: Sequence[Scheme]) -> Scheme:
@@ -54,6 +57,24 @@ def merge(datasets: Sequence[Data]) -> Data:
     scheme = merge_schemes([data.scheme for data in datasets])
     columns = {name: _joined(datasets, name) for name in COLUMNS}
     return Data(scheme, frequency=max(frequencies, default=0.0), **columns)  # type: ignore[arg-type]
+
+
+def is_other_ground(first: Data, second: Data) -> bool:
+    """Whether the second mostly repeats the first's readings, but with other values.
+
+    That is what two lines look like, if each has only the distances along its own tape.
+    """
+    rows = map(tuple, merge_schemes([first.scheme, second.scheme]).abmn)
+    ours, theirs = (
+        dict(zip(islice(rows, len(d)), d.amplitude, strict=True)) for d in (first, second)
+    )
+    shared = np.array([(ours[key], theirs[key]) for key in ours.keys() & theirs.keys()])
+    if 2 * len(shared) <= len(theirs):
+        return False
+    with np.errstate(all="ignore"):
+        changes = np.abs(np.log(np.abs(np.divide(*shared.T))))
+    changes = changes[np.isfinite(changes)]
+    return bool(len(changes) and np.quantile(changes, 0.75) > _OTHER_GROUND)
 
 
 def _joined(datasets: Sequence[Data], name: str) -> Array | None:

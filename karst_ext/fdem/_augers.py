@@ -168,7 +168,7 @@ def placed_holes(survey: Survey, n_layers: int, augers: ArrayLike | None, std: A
     limit = max(5 * max(coil.spacing for coil in survey.coils), 2 * step, 10.0)
     if distances.max(initial=0.0) > limit:
         raise InputError(
-            f"auger {distances.argmax()} is {distances.max():.4g} m from the nearest sounding, "
+            f"auger {distances.argmax() + 1} is {distances.max():.4g} m from the nearest sounding, "
             f"and the limit is {limit:.3g} m: give x and y as in the survey, or leave it out"
         )
     depths = np.pad(depths, ((0, 0), (0, n_layers + 1 - table.shape[1])), constant_values=np.nan)

@@ -18,7 +18,7 @@ from ._solver import SurveySolver
 
 #: Evidence counts in full within the first of these spacings from the line, and is refused beyond
 #: the second, where the readings no longer see the ground.
-_BESIDE, _OFF = 1.0, 5.0
+_BESIDE, FARTHEST = 1.0, 5.0
 #: Of ln depth to rock: a driller's, a radar pick's with its velocity, and how much the rockhead
 #: differs a spacing aside, which is the prior's own roughness. A log is held tightly, so that it
 #: outweighs the readings at its hole.
@@ -85,13 +85,13 @@ def _place(name: str, points: FloatArray, solver: SurveySolver) -> tuple[FloatAr
     plan = both[:, :dim]
     beyond = np.hstack([plan - plan.clip(extent.low, extent.high), both[:, dim:]])
     away = np.linalg.norm(beyond, axis=1)
-    if away.min() > _OFF * extent.spacing:
+    if away.min() > FARTHEST * extent.spacing:
         raise InputError(
             f"{name} is {away.min():.4g} m off the {'area' if extent.is_area else 'line'}, and the "
-            f"limit is {_OFF * extent.spacing:g} m: give it in the electrodes' coordinates, or "
+            f"limit is {FARTHEST * extent.spacing:g} m: give it in the electrodes' coordinates, or "
             "leave it out"
         )
-    return plan, np.where(away > _OFF * extent.spacing, np.inf, away / extent.spacing)
+    return plan, np.where(away > FARTHEST * extent.spacing, np.inf, away / extent.spacing)
 
 
 def _picks(piece: Piece, horizon: Horizon, solver: SurveySolver) -> RockheadPicks:

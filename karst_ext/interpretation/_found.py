@@ -104,7 +104,7 @@ class FoundBody:
             self.interval("roof", 0.99)[1], self.roof + min(self.floor - self.roof, self.width)
         )
 
-    def interval(self, measure: str, level: float = 0.95) -> tuple[float, float]:
+    def interval(self, measure: str, probability: float = 0.95) -> tuple[float, float]:
         """Give the range in which one of the body's measures lies, if the body is there.
 
         Parameters
@@ -112,7 +112,7 @@ class FoundBody:
         measure : str
             ``"x"``, ``"y"``, ``"distance"``, ``"roof"``, ``"floor"``, ``"width"``,
             ``"length"``, ``"resistivity"``, ``"phase"`` or ``"dip"``.
-        level : float, default 0.95
+        probability : float, default 0.95
             How often the range is to hold the truth, between 0 and 1.
 
         Returns
@@ -122,7 +122,7 @@ class FoundBody:
         """
         draws = _measured(self._model, self._draws, self._line, not np.isnan(self.phase))
         values = draws[_checks.choice("measure", measure, draws)]
-        low, high = np.quantile(values, _checks.tails("level", level))
+        low, high = np.quantile(values, _checks.tails("probability", probability))
         return float(low), float(high)
 
     def outline(self) -> FloatArray:

@@ -67,7 +67,7 @@ def interpret(
     soil: RandomMedium | None = None,
     rock: RandomMedium | None = None,
     relative_error: ArrayLike | None = None,
-    ip: bool = True,
+    polarisation: bool = True,
     progress: bool = False,
 ) -> Interpretation:
     """Find the depth to rock, and the caves and fracture zones, with probabilities.
@@ -92,7 +92,7 @@ def interpret(
         Their statistics, if they are known. By default the data give them.
     relative_error : float or (n_readings,) array, optional
         By default the data's own, or 0.03. The fit scales them to the noise that it finds.
-    ip : bool
+    polarisation : bool
         Whether to use phases and chargeabilities. Without them it is about twice as quick.
     progress : bool
         Whether to show a progress bar.
@@ -118,7 +118,7 @@ def interpret(
 
     MacKay (1992), doi:10.1162/neco.1992.4.3.415, for the comparison of models by their evidence.
     """
-    readings, rng = SurveyReadings.of(data, relative_error, ip), _checks.generator(seed)
+    readings, rng = SurveyReadings.of(data, relative_error, polarisation), _checks.generator(seed)
     check_size(readings.scheme)
     prior = checked_prior(prior)
     if isinstance(soundings, fdem.Section):
@@ -137,7 +137,9 @@ def interpret(
         best = with_mean_depth(searched)
         findings = [replace(f, posterior=best) if f.posterior is searched else f for f in findings]
         found = _summary(best, findings, evidence, prior, rng)
-    return replace(found, soil=soil or found.soil, rock=rock or found.rock)
+    options = {"seed": seed, "relative_error": relative_error, "polarisation": polarisation} | given
+    soil, rock = soil or found.soil, rock or found.rock
+    return replace(found, soil=soil, rock=rock, soundings=soundings, options=options)
 
 
 #: `interpret` without its warnings, which a worker could not pass on.
@@ -156,7 +158,9 @@ def _summary(
     bodies = [described(one, evidence, line, _DOUBTED if reasons else 1.0, rng) for one in findings]
     scheme = ert.merge_schemes([data.scheme for data in readings.datasets])
     amplitudes, phases = (best.at.residual[rows] for rows in best.kinds[:2])
-    cells = _fitted_cells(best)
+    residuals = np.full(len(scheme), np.nan)
+    errors = readings.error[observations.amplitudes]
+    residuals[readings.rows[observations.amplitudes]] = amplitudes * errors
     return Interpretation(
         bodies=tuple(
             body
@@ -169,12 +173,15 @@ def _summary(
         rock=_statistics(best, "rock"),
         data=readings.datasets,
         scheme=scheme,
-        used=np.isin(np.arange(len(scheme)), readings.rows[observations.amplitudes]),
-        misfit=_rms(amplitudes * readings.error[observations.amplitudes]),
+        used=np.isfinite(residuals),
+        residuals=residuals,
+        misfit=_rms(amplitudes * errors),
         chi2=_rms(amplitudes) ** 2,
         phase_misfit=_rms(phases * readings.phase_error[observations.phases]),
         prior=prior,
-        _cells=cells,
+        soundings=None,
+        options={},
+        _cells=_fitted_cells(best),
         _rockhead=FittedRockhead.of(best),
         _limits=detection_limits(best),
     )

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import Delaunay, KDTree
 
-from .. import _checks, ert
+from .. import ert
 from .._checks import FloatArray, IntArray
 from .._errors import InputError, argument
+from ..inversion import DEFAULT_ERROR, checked_errors
 from ..meshes import lattice
 
 MIN_READINGS, MIN_ELECTRODES = 40, 12
@@ -19,8 +21,8 @@ MAX_READINGS, MAX_ELECTRODES = 10_000, 400
 #: Lines this many spacings apart still see the shallow ground between them.
 _WIDEST_GAP = 6.0
 
-#: For data that state none: the usual 3%, and a field instrument's milliradian.
-_DEFAULT_ERROR, _DEFAULT_PHASE_ERROR = 0.03, 1e-3
+#: For data that state none: a field instrument's milliradian.
+_DEFAULT_PHASE_ERROR = 1e-3
 #: What the grid and the truncated fields leave unexplained: of the amplitude, and of the phase.
 _MODEL_ERROR, _PHASE_MODEL_ERROR = 0.005, 0.02
 _LEAST_PHASE_ERROR = 1e-4
@@ -29,6 +31,11 @@ _LEAST_PHASE_ERROR = 1e-4
 _LEAST_NOISE = 0.5, 0.85
 #: No ground polarises by more than this, in rad or V/V. Beyond it lies noise or coupling.
 _MOST_PHASE = 0.3
+
+_CURE = (
+    "interpret each on its own, with ensembles.interpret_lines or --separate, or correct their "
+    "positions"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +63,7 @@ class SurveyReadings:
     def of(
         cls, data: ert.Data | Sequence[ert.Data], relative_error: ArrayLike | None, use_ip: bool
     ) -> "SurveyReadings":
-        datasets = tuple(data) if isinstance(data, list | tuple) else (data,)
-        if not datasets or not all(isinstance(one, ert.Data) for one in datasets):
-            raise InputError(f"{argument('data')} must be karst_ext.ert.Data, or a list of them")
+        datasets = as_datasets(data)
         scheme = joined_scheme(datasets)
         resistance = np.concatenate([d.amplitude / d.scheme.geometric_factors for d in datasets])
         rows = np.flatnonzero(np.nan_to_num(resistance) != 0)
@@ -67,16 +72,14 @@ class SurveyReadings:
 
         stated = np.concatenate([_or_nan(one.relative_error, len(one)) for one in datasets])
         if relative_error is not None:
-            stated = _checks.positive("relative_error", relative_error)
-            _checks.require("relative_error", stated, stated < 1, "a fraction below 1 (0.03 is 3%)")
-            stated = _checks.one_or_each("relative_error", stated, len(scheme), "reading")
+            stated = checked_errors(relative_error, len(scheme))
         phase, phase_error = _phases(datasets)
         return cls(
             datasets,
             scheme.subset(rows),
             rows,
             resistance[rows],
-            np.hypot(np.where(stated > 0, stated, _DEFAULT_ERROR), _MODEL_ERROR)[rows],
+            np.hypot(np.where(stated > 0, stated, DEFAULT_ERROR), _MODEL_ERROR)[rows],
             phase[rows] if use_ip else np.full(len(rows), np.nan),
             phase_error[rows],
             _LEAST_NOISE[int((stated > 0).any())],
@@ -124,7 +127,7 @@ def _phases(datasets: Sequence[ert.Data]) -> tuple[FloatArray, FloatArray]:
         is_complex = np.iscomplexobj(data.apparent_resistivity)
         phase = data.phase if is_complex else -_or_nan(data.chargeability, len(data))
         phase = np.where((phase != 0) & (np.abs(phase) < _MOST_PHASE), phase, np.nan)
-        stated = _or_nan(data.phase_error if is_complex else None, len(data))
+        stated = _or_nan(data.phase_error if is_complex else data.chargeability_error, len(data))
         gain = 1.0
         if np.isfinite(phase).any():
             own = medians.setdefault((is_complex, data.frequency), np.nanmedian(np.abs(phase)))
@@ -136,9 +139,22 @@ def _phases(datasets: Sequence[ert.Data]) -> tuple[FloatArray, FloatArray]:
     return np.concatenate(phases), np.hypot(np.concatenate(errors), floor)
 
 
+def as_datasets(data: ert.Data | Sequence[ert.Data]) -> tuple[ert.Data, ...]:
+    datasets = tuple(data) if isinstance(data, list | tuple) else (data,)
+    if not datasets or not all(isinstance(one, ert.Data) for one in datasets):
+        raise InputError(f"{argument('data')} must be karst_ext.ert.Data, or a list of them")
+    return datasets
+
+
 def joined_scheme(datasets: Sequence[ert.Data]) -> ert.Scheme:
     """The scheme of all the readings, if they are of one line or cover an area."""
     scheme = ert.merge_schemes([data.scheme for data in datasets])
+    for first, second in combinations(datasets, 2):
+        if first.frequency == second.frequency and ert.is_other_ground(first, second):
+            raise InputError(
+                "the data are from different lines, since they repeat the same readings with "
+                f"other values: {_CURE}"
+            )
     if not scheme.is_line:
         _check_cover(scheme)
         return scheme
@@ -152,10 +168,19 @@ def joined_scheme(datasets: Sequence[ert.Data]) -> ert.Scheme:
     gaps = starts[1:] - np.maximum.accumulate(stops)[:-1]
     if (gaps > 2 * scheme.spacing).any():
         raise InputError(
-            "the data are from different lines, since their electrodes do not follow one: "
-            "interpret each line on its own, or correct their positions"
+            f"the data are from different lines, since their electrodes do not follow one: {_CURE}"
         )
     return scheme
+
+
+def is_one_line(datasets: Sequence[ert.Data]) -> bool:
+    """Whether these lie on one line on the map. Distances along a tape cannot tell."""
+    if not all(data.scheme.is_on_map for data in datasets):
+        return False
+    try:
+        return joined_scheme(datasets).is_line
+    except InputError:
+        return False
 
 
 def _check_cover(scheme: ert.Scheme) -> None:
@@ -167,8 +192,7 @@ def _check_cover(scheme: ert.Scheme) -> None:
     if gap > (_WIDEST_GAP + 0.5) * scheme.spacing:
         raise InputError(
             f"the data are from different lines, with gaps of about {gap:.3g} m between them, and "
-            f"an area needs lines at most {_WIDEST_GAP * scheme.spacing:.3g} m apart: interpret "
-            "each line on its own, or correct their positions"
+            f"an area needs lines at most {_WIDEST_GAP * scheme.spacing:.3g} m apart: {_CURE}"
         )
 
 

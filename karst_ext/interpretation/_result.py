@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .. import _checks, ert
+from .. import _checks, ert, fdem
 from .._checks import Array, BoolArray, FloatArray
 from .._errors import InputError, argument
 from ..geology import Ground, Layer
@@ -57,6 +58,8 @@ class Interpretation:
         All their electrodes and readings, in turn.
     used : (n_readings,) array of bool
         False for missing readings, those of the wrong sign, and outliers.
+    residuals : (n_readings,) array
+        ln(observed / predicted) of each used reading, and NaN for the others.
     misfit : float
         The RMS of ln(observed / predicted) over the used readings: 0.02 is 2%.
     chi2 : float
@@ -65,6 +68,10 @@ class Interpretation:
         The RMS misfit of the phases in rad, or of the chargeabilities in V/V; NaN without them.
     prior : karst_ext.priors.Prior
         The evidence that was given, or a prior without any.
+    soundings : karst_ext.fdem.Survey or None
+        The conductivity meter's readings, if any were given.
+    options : dict
+        The other arguments of `interpret`, which give this answer again.
     """
 
     bodies: tuple[FoundBody, ...]
@@ -75,10 +82,13 @@ class Interpretation:
     data: tuple[ert.Data, ...]
     scheme: ert.Scheme
     used: BoolArray
+    residuals: FloatArray
     misfit: float
     chi2: float
     phase_misfit: float
     prior: Prior
+    soundings: fdem.Survey | None
+    options: dict[str, Any]
     _cells: FittedCells
     _rockhead: FittedRockhead
     _limits: DetectionLimits
@@ -88,8 +98,10 @@ class Interpretation:
 
     @property
     def holes(self) -> tuple[FoundBody, ...]:
-        """The bodies worth drilling: those with a probability of over a half."""
-        return tuple(body for body in self.bodies if body.probability > PROPOSED)
+        """The bodies worth drilling: those likelier than not, and not known already."""
+        return tuple(
+            body for body in self.bodies if body.probability > PROPOSED and not body.source
+        )
 
     def depth_to_rock(self, x: ArrayLike) -> FloatArray:
         """Give the likeliest depth to rock, which is the base of the soil.
@@ -109,7 +121,7 @@ class Interpretation:
         return self._rockhead.at(plan).reshape(shape)
 
     def depth_to_rock_interval(
-        self, x: ArrayLike, level: float = 0.95
+        self, x: ArrayLike, probability: float = 0.95
     ) -> tuple[FloatArray, FloatArray]:
         """Give the range in which the depth to rock lies.
 
@@ -117,7 +129,7 @@ class Interpretation:
         ----------
         x : (n,) or (n, 2) array
             As for `depth_to_rock`.
-        level : float, default 0.95
+        probability : float, default 0.95
             How often the range is to hold the truth, between 0 and 1.
 
         Returns
@@ -126,7 +138,7 @@ class Interpretation:
             In m below the ground.
         """
         plan, shape = self._plan(x)
-        deviations = ndtri(_checks.tails("level", level))
+        deviations = ndtri(_checks.tails("probability", probability))
         low, high = (self._rockhead.at(plan, z).reshape(shape) for z in deviations)
         return low, high
 
@@ -176,7 +188,8 @@ class Interpretation:
         Returns
         -------
         array
-            Diameters in m; infinite where no cave of any likely size would have been found.
+            Diameters in m; infinite where no cave of any likely size would have been found, and so
+            everywhere if there are `doubts`.
         """
         limits = self._limits
         table = limits.diameters[
@@ -190,7 +203,7 @@ class Interpretation:
             sizes = table[np.linalg.norm(limits.places - place, axis=1).argmin()]
         roofs = _checks.non_negative("depth", depth)
         found = np.interp(roofs, limits.roofs, np.minimum(sizes, 1e30), right=np.inf)
-        return np.where(found > 1e6, np.inf, found)
+        return np.where((found > 1e6) | bool(self.doubts), np.inf, found)
 
     def predict(self, scheme: ert.Scheme) -> ert.Data:
         """Simulate the readings that the likeliest ground would give.
@@ -231,7 +244,7 @@ class Interpretation:
         """The likeliest ground, in the coordinates of `mesh`, without its phases.
 
         Its rock and its soil are `rock` and `soil`, made to pass through the fitted values. Its
-        units are the bodies of `holes`, and last the soil.
+        units are the bodies that are likelier than not, and last the soil.
         """
         cells, grid = self._cells, self._cells.grid
         centers, boxes = grid.mesh.centers, CellBoxes.of_grid(grid)
@@ -245,7 +258,8 @@ class Interpretation:
         )
         units = [
             (body._model.shape(body._values, grid.ground, grid.line), body.resistivity)
-            for body in self.holes
+            for body in self.bodies
+            if body.probability > PROPOSED
         ]
         plan = boxes.plan[is_top]
         layer = Layer(bottom=grid.unflatten(np.column_stack([plan, -self._rockhead.at(plan)])))

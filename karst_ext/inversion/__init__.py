@@ -10,6 +10,8 @@ from ._mesh import mesh_in_words as mesh_in_words
 from ._result import Anomaly, Result
 from ._result import grid_of as grid_of
 from ._result import image_of as image_of
+from ._screening import DEFAULT_ERROR as DEFAULT_ERROR
+from ._screening import checked_errors as checked_errors
 from ._spectra import SpectralResult, invert_spectra
 from ._spectra import unit_of as unit_of
 

@@ -71,12 +71,17 @@ def _check_not_closed(scheme: Scheme) -> None:
     warn(f"{shape}, and are taken to stand on open ground, not round a closed body", stacklevel=4)
 
 
+def checked_errors(relative_error: ArrayLike, n_readings: int) -> FloatArray:
+    """The errors that the user gave, one for each reading."""
+    given = _checks.positive("relative_error", relative_error)
+    _checks.require("relative_error", given, given < 1, "a fraction below 1 (0.03 is 3%)")
+    return _checks.one_or_each("relative_error", given, n_readings, "reading")
+
+
 def errors(data: Data, relative_error: ArrayLike | None) -> FloatArray:
     """The caller's errors, or else those of the data, or else the default."""
     if relative_error is not None:
-        given = _checks.positive("relative_error", relative_error)
-        _checks.require("relative_error", given, given < 1, "a fraction below 1 (0.03 is 3%)")
-        return _checks.one_or_each("relative_error", given, len(data), "reading")
+        return checked_errors(relative_error, len(data))
     if data.relative_error is None or not (data.relative_error > 0).any():
         logger.info("the data state no errors: taking %g%%", 100 * DEFAULT_ERROR)
         return np.full(len(data), DEFAULT_ERROR)

@@ -1,6 +1,6 @@
 """Instrument files in, results out."""
 
-from ._ert.read import read_ert
+from ._ert.read import read_ert, read_ert_lines
 from ._ert.write import write_ert, write_sequence
 from ._evidence.boreholes import read_boreholes
 from ._evidence.horizons import read_horizon
@@ -17,6 +17,7 @@ __all__ = [
     "FileError",
     "read_boreholes",
     "read_ert",
+    "read_ert_lines",
     "read_fdem",
     "read_horizon",
     "read_spectrum",

@@ -1,13 +1,18 @@
 """Figures. Each function takes ``ax=`` and returns the axes, but for those that make a page."""
 
 from ._common import APPARENT_RESISTIVITY_LABEL as APPARENT_RESISTIVITY_LABEL
+from ._common import HALO as HALO
 from ._common import PHASE_COLORS as PHASE_COLORS
+from ._common import rendered as rendered
 from ._common import save as save
 from ._ensembles import detection, detection_map, quantile_bands, spread
 from ._fdem import fdem_fit, fdem_interface_map, fdem_readings, fdem_section
 from ._fdem import mark_augers as mark_augers
 from ._fdem_maps import fdem_augers, fdem_map
+from ._interpretation import HOLE as HOLE
 from ._interpretation import default_trace as default_trace
+from ._interpretation import distance_of as distance_of
+from ._interpretation import drilled as drilled
 from ._interpretation import interpretation, smallest_cave
 from ._interpreted_area import chambers, rockhead_map
 from ._inversion import bodies, convergence, inversion, spectral_section

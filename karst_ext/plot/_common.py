@@ -1,5 +1,6 @@
 """What all figures share: colour maps, default axes, and saving."""
 
+from io import BytesIO
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -7,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
 from .._atomic import PathLike, replacing
@@ -17,6 +19,8 @@ RESISTIVITY_COLORS = "viridis"
 CONDUCTIVITY_COLORS = "viridis_r"
 PHASE_COLORS = "magma"
 DEPTH_COLORS = "cividis_r"
+#: Keeps a line or a label legible on any colour.
+HALO = [withStroke(linewidth=3, foreground="white")]
 
 RESISTIVITY_LABEL = "Resistivity (Ω m)"
 APPARENT_RESISTIVITY_LABEL = "Apparent resistivity (Ω m)"
@@ -44,13 +48,20 @@ def add_tiles(ax: Axes, corners: Any, values: FloatArray, **style: Any) -> PolyC
     return tiles
 
 
-def save(figure: Figure, path: PathLike) -> None:
-    """Write a figure atomically, and close it."""
+def rendered(figure: Figure, suffix: str = ".png") -> bytes:
+    """A figure as the content of a file with this suffix. The figure is closed."""
     installed = set(fontManager.get_font_names())
     if fallbacks := [name for name in _FALLBACK_FONTS if name in installed]:
         for text in figure.findobj(Text):
             if not text.get_text().isascii():
                 text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=150, bbox_inches="tight")
+    content = BytesIO()
+    figure.savefig(content, format=suffix[1:], dpi=150, bbox_inches="tight")
     plt.close(figure)
+    return content.getvalue()
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    """Write a figure atomically, and close it."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(rendered(figure, scratch.suffix))

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from .. import _checks, ert
@@ -17,12 +16,11 @@ from .._numerics.geometry import principal_axes
 from ..interpretation import FoundBody, Interpretation, elevations_of, stations_of
 from ..meshes import Line
 from ..priors import Borehole, LithologyLog
-from ._common import axes
+from ._common import HALO, axes
 from ._slices import checked_trace
 
 _SOIL, _ROCK, _ROCKHEAD, HOLE = "#d9b98a", "#eeeeea", "#6b4a1e", "#c00000"
 _LOGGED = {"soil": "#8c6a38", "rock": "#777777", "cave": "#1f4e9c"}
-HALO = [withStroke(linewidth=3, foreground="white")]
 #: The bands of the probability of being in a body, and their colours.
 _LEVELS = 0.05, 0.25, 0.5, 0.75, 1.0
 _BANDS = "#d5e5f4", "#9cc3e4", "#4f94cc", "#1c5a9e"
@@ -69,6 +67,13 @@ class Cut:
         return along if self.found.scheme.is_line or abs(aside) < reach else np.nan
 
 
+def distance_of(found: Interpretation, point: FloatArray) -> float:
+    """How far along the survey a point x, z or x, y, z lies."""
+    return float(
+        point[0] if len(point) == 2 else ert.line_of(found.scheme).coordinates(point[:2])[0]
+    )
+
+
 def default_trace(found: Interpretation) -> FloatArray:
     """The ends of the section along an area's length, through its likeliest body."""
     plan = found.scheme.electrodes[found.scheme.in_spread, :2]
@@ -92,9 +97,11 @@ def interpretation(
     Parameters
     ----------
     found : karst_ext.interpretation.Interpretation
+        From `karst_ext.interpretation.interpret`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
     depth : float, optional
-        How far down to draw, in m. By default three quarters of the model's depth.
+        How far down to draw, in m. By default past the caves, and most of the model's depth.
     key : bool
         Whether to put a legend under the section.
     along : (2, 2) array, optional
@@ -104,11 +111,13 @@ def interpretation(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     _checks.instance("found", found, Interpretation)
     cut, scheme = Cut.of(found, along), found.scheme
     ax, x, places, top = axes(ax, (10.0, 4.0)), cut.x, cut.places(cut.x), cut.ground(cut.x)
-    depth = _checks.optional_positive("depth", depth) or 0.75 * model_depth(found)
+    floors = [1.2 * body.floor for body in found.holes if body.kind == "cave"]
+    depth = _checks.optional_positive("depth", depth) or max([0.75 * model_depth(found), *floors])
     bottom = top.min() - depth
 
     ax.fill_between(x, top, bottom, color=_ROCK, linewidth=0)
@@ -129,7 +138,7 @@ def interpretation(
         _draw_body(ax, body, rank, cut, depth)
     has_logs = _draw_logs(ax, cut)
 
-    headroom = 0.2 * (top.max() - bottom)
+    headroom = max(0.2 * (top.max() - bottom), 0.06 * np.ptp(x))
     ax.set(xlim=x[[0, -1]], ylim=(bottom, top.max() + headroom), aspect="equal")
     ax.set(
         xlabel=f"Distance along the {'line' if scheme.is_line else 'section'} (m)",
@@ -161,11 +170,14 @@ def smallest_cave(found: Interpretation, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     found : karst_ext.interpretation.Interpretation
+        From `karst_ext.interpretation.interpret`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     _checks.instance("found", found, Interpretation)
     ax, spacing = axes(ax, (4.0, 4.0)), found.scheme.spacing
@@ -201,18 +213,28 @@ def _draw_body(ax: Axes, body: FoundBody, rank: int, cut: Cut, depth: float) -> 
         return
     if cut.found.scheme.is_line:
         x, down = body.outline().T
-        ax.plot(x, cut.ground(x) - down, "k-" if is_proposed else "k:", linewidth=0.9)
+        ax.plot(x, cut.ground(x) - down, wall_style(body, cut.found), linewidth=0.9)
     collar = cut.ground(middle)[0]
     label: dict[str, Any] = {"ha": "center", "fontsize": "small", "path_effects": HALO}
     if not is_proposed:
-        z = collar - min((body.roof + body.floor) / 2, 0.8 * depth)
-        ax.text(middle, z, f"{rank}: {body.probability:.0%}", va="center", **label)
+        place = middle, collar - min(body.floor, 0.8 * depth)
+        offset: dict[str, Any] = {"xytext": (0, -4), "textcoords": "offset points", "va": "top"}
+        ax.annotate(body_label(rank, body), place, **offset, **label)
         return
     ax.plot([middle] * 2, [collar, collar - body.drill_to], color=HOLE, linewidth=1.5)
     ax.plot(middle, collar, marker=7, color=HOLE, markersize=9)
-    text = f"{rank}: {body.probability:.0%}, {body.fill}\nroof {body.roof:.1f} m"
+    text = f"{body_label(rank, body)}, {body.fill}\nroof {body.roof:.1f} m"
     place = (middle, collar)
     ax.annotate(text, place, (0, 11), textcoords="offset points", color=HOLE, **label)
+
+
+def body_label(rank: int, body: FoundBody) -> str:
+    return f"{rank}: known" if body.source else f"{rank}: {body.probability:.0%}"
+
+
+def wall_style(body: FoundBody, found: Interpretation) -> str:
+    """Dotted for a body that is less likely than not."""
+    return "k-" if body.source or body in found.holes else "k:"
 
 
 def drilled(found: Interpretation) -> list[Borehole | LithologyLog]:

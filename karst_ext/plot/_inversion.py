@@ -10,7 +10,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.markers import TICKUP
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -18,10 +17,10 @@ from .. import _checks
 from .._checks import BoolArray, FloatArray
 from .._errors import InputError
 from ..inversion import FIELD_UNITS, Anomaly, Result, SpectralResult, grid_of, image_of, unit_of
-from ..priors import Body, Borehole, Horizon, pieces_of
+from ..priors import Body, Borehole, Horizon, LithologyLog, pieces_of
 from ..spectra import FRACTIONS
 from ._colorbars import color_limits
-from ._common import PHASE_COLORS, RESISTIVITY_COLORS, RESISTIVITY_LABEL, axes
+from ._common import HALO, PHASE_COLORS, RESISTIVITY_COLORS, RESISTIVITY_LABEL, axes
 from ._model import model
 from ._perspective import perspective, skin
 from ._slices import Slice, slice_of
@@ -36,7 +35,6 @@ _STYLES: dict[str, dict[str, Any]] = {
     "phase": {"label": "Phase (mrad)", "cmap": f"{PHASE_COLORS}_r", "log": False},
     "chargeability": {"label": "Chargeability (mV/V)", "cmap": PHASE_COLORS, "log": False},
 }
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
 _HATCHED: dict[str, Any] = {"facecolor": "none", "edgecolor": (1, 1, 1, 0.6), "hatch": "///"}
 #: Grey and dotted, since a merely paler colour could be read as another value.
 _FADED: dict[str, Any] = {"facecolor": (0.87, 0.87, 0.87, 0.88), "edgecolor": "0.6", "hatch": ".."}
@@ -186,7 +184,7 @@ def bodies(result: Result, found: Sequence[Anomaly], *, ax: Axes | None = None) 
     for number, body in enumerate(found, 1):
         ax.add_collection(LineCollection(list(skin(result.mesh, body.cells)), colors="tab:orange"))
         x, z = body.center
-        ax.text(x, z, str(number), ha="center", va="center", path_effects=_HALO)
+        ax.text(x, z, str(number), ha="center", va="center", path_effects=HALO)
     return ax
 
 
@@ -264,6 +262,9 @@ def _draw_evidence(ax: Axes, view: Slice, result: Result, colors: Callable | Non
         color = "red" if name in result.contradicted else "black"
         if isinstance(piece, Borehole):
             _draw_hole(ax, view, piece, color, colors)
+        elif isinstance(piece, LithologyLog):
+            trace = Borehole(piece.collar, [(0.0, piece.depths.max())], [1.0], name=piece.name)
+            _draw_hole(ax, view, trace, color, None)
         elif isinstance(piece, Horizon) and not view.is_map:
             picks = view.project(np.asarray(claim.picks))
             ax.plot(*picks.T, ".", color=color, markersize=3)
@@ -278,9 +279,9 @@ def _draw_hole(ax: Axes, view: Slice, hole: Borehole, color: str, colors: Callab
     if not len(ends):
         return
     if view.is_map:
-        ax.plot(*ends[0], "o", color=color, markerfacecolor="none", path_effects=_HALO)
+        ax.plot(*ends[0], "o", color=color, markerfacecolor="none", path_effects=HALO)
     elif colors is None:
-        ax.plot(*ends[[0, -1]].T, color=color, linewidth=1.5, path_effects=_HALO)
+        ax.plot(*ends[[0, -1]].T, color=color, linewidth=1.5, path_effects=HALO)
     else:
         ax.plot(*ends[[0, -1]].T, color=color, linewidth=6, solid_capstyle="butt")
         known = ~np.isnan(hole.resistivity)
@@ -289,4 +290,4 @@ def _draw_hole(ax: Axes, view: Slice, hole: Borehole, color: str, colors: Callab
         ax.add_collection(log).set(zorder=3, capstyle="butt", antialiased=False)
     if hole.name:
         offset: dict[str, Any] = {"xytext": (5, -3), "textcoords": "offset points", "va": "top"}
-        ax.annotate(hole.name, ends[0], color=color, path_effects=_HALO, parse_math=False, **offset)
+        ax.annotate(hole.name, ends[0], color=color, path_effects=HALO, parse_math=False, **offset)

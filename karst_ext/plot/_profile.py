@@ -7,7 +7,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
@@ -18,7 +17,7 @@ from ..geology import Ground
 from ..meshes import Surface, rectangles
 from ..profiling import CombinedProfile, Curves, Target
 from ._colorbars import add_colorbar, color_limits
-from ._common import APPARENT_RESISTIVITY_LABEL
+from ._common import APPARENT_RESISTIVITY_LABEL, HALO
 from ._model import model
 from ._pseudosection import pseudosection
 
@@ -214,7 +213,6 @@ def _draw_section(
 
 
 def _draw_targets(ax: Axes, surface: FloatArray, targets: Sequence[Target], depth: float) -> None:
-    halo = [withStroke(linewidth=4, foreground="white")]
     kinds = {"Conductive target": True, "Resistive target": False}
     handles = [
         Line2D([], [], color=_COLORS[conductive], linewidth=2.5, label=label)
@@ -238,7 +236,7 @@ def _draw_targets(ax: Axes, surface: FloatArray, targets: Sequence[Target], dept
         )
         span = level - np.array(target.depth_range or (0.0, depth))
         if target.depth_range:
-            ax.plot([target.x] * 2, span, color=color, linewidth=2.5, marker="_", path_effects=halo)
+            ax.plot([target.x] * 2, span, color=color, linewidth=2.5, marker="_", path_effects=HALO)
         else:
             ax.plot([target.x] * 2, span, color=color, linewidth=1.0, linestyle=":")
         if target.dip_direction != "undetermined":
@@ -247,5 +245,5 @@ def _draw_targets(ax: Axes, surface: FloatArray, targets: Sequence[Target], dept
                 (target.x, span.mean()),
                 (20 if target.dip_direction == "+x" else -20, -20),
                 textcoords="offset points",
-                arrowprops={"arrowstyle": "<-", "color": color, "lw": 2, "path_effects": halo},
+                arrowprops={"arrowstyle": "<-", "color": color, "lw": 2, "path_effects": HALO},
             )

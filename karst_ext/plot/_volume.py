@@ -8,7 +8,6 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -16,6 +15,7 @@ from .._checks import FloatArray
 from .._errors import InputError, argument
 from ..inversion import Image, Result, grid_of, image_of
 from ._colorbars import add_colorbar
+from ._common import HALO
 from ._inversion import inversion, label_of
 from ._slices import slice_of
 
@@ -127,7 +127,7 @@ def draw_maps(
     add_colorbar(panels[0].collections[0], label_of(style["quantity"]), panels[: len(depths)])
     for ax in panels:
         ax.set_anchor("C")
-    halo: dict[str, Any] = {"path_effects": [withStroke(linewidth=2.5, foreground="white")]}
+    halo: dict[str, Any] = {"path_effects": HALO}
     for trace, name in zip(traces, cycle(ascii_uppercase)):
         panels[0].plot(*trace.T, color="red", linewidth=0.8, zorder=5)
         for end, text in zip(trace[[0, -1]], (name, f"{name}'"), strict=True):

@@ -1,4 +1,4 @@
-"""Results as tables and plain summaries."""
+"""The site report, and results as tables and plain summaries."""
 
 from ._ert import anomaly_summary as anomaly_summary
 from ._ert import anomaly_table as anomaly_table
@@ -15,12 +15,19 @@ from ._fdem import fdem_summary as fdem_summary
 from ._fdem import fdem_tables as fdem_tables
 from ._fdem_figures import fdem_figures as fdem_figures
 from ._fdem_figures import fdem_rasters as fdem_rasters
-from ._interpretation import found_body_table as found_body_table
-from ._interpretation import interpretation_figure as interpretation_figure
-from ._interpretation import interpretation_summary as interpretation_summary
-from ._interpretation import rockhead_table as rockhead_table
-from ._interpretation import smallest_cave_table as smallest_cave_table
+from ._page import write_html
 from ._profile import crossing_table as crossing_table
 from ._profile import fitted_columns as fitted_columns
-from ._profile import profile_overview as profile_overview
+from ._profile import profile_summary as profile_summary
 from ._profile import target_table as target_table
+from ._sentences import summary
+from ._site_figures import section_figure as section_figure
+from ._site_tables import candidate_table as candidate_table
+from ._site_tables import rockhead_table as rockhead_table
+from ._site_tables import smallest_cave_table as smallest_cave_table
+from ._site_tables import write_holes
+from ._spectrum import curve_table as curve_table
+from ._spectrum import parameter_table as parameter_table
+from ._spectrum import spectrum_summary as spectrum_summary
+
+__all__ = ["summary", "write_holes", "write_html"]

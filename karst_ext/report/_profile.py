@@ -4,17 +4,38 @@ from typing import Any
 
 import numpy as np
 
-from ..profiling import BodyFit, CombinedProfile, Crossing, Low, Target
+from ..profiling import BodyFit, CombinedProfile, Crossing, Low
 from ._tables import Table, crs_column, map_columns
 
+#: So many targets are printed. The table has them all.
+_PRINTED = 10
 
-def profile_overview(
-    profile: CombinedProfile, targets: list[Target], conductive: bool | None
+
+def profile_summary(
+    name: str,
+    profile: CombinedProfile,
+    conductive: bool | None,
+    ranks: list[int],
+    chances: list[float],
+    fits: list[BodyFit],
 ) -> str:
+    """These targets, with any chances in barren rock, and any bodies fitted to the first."""
+    lines = [
+        "Anomalies only, which soil pockets make too: for places to drill, use karst-ext interpret",
+        f"{name}: {_overview(profile, bool(ranks), conductive)}",
+    ]
+    for row, rank in enumerate(ranks[:_PRINTED]):
+        chance = f"; chance in barren rock {chances[row]:.0%}" if chances else ""
+        lines.append(f"  {rank + 1}: {profile.targets()[rank]}{chance}")
+        lines += [f"     {fit}" for fit in fits[row : row + 1]]
+    return "\n".join(lines)
+
+
+def _overview(profile: CombinedProfile, has_targets: bool, conductive: bool | None) -> str:
     first, last = profile.curves[0].ao, profile.curves[-1].ao
     spacings = f"AO {first:g} m" if first == last else f"AO {first:g} to {last:g} m"
     text = f"{spacings}, noise {profile.relative_error:.1%}\n"
-    if targets:
+    if has_targets:
         return text + f"Targets (noise alone stays under strength {profile.threshold:.1f}):"
     if not profile.targets() and profile.peak_strength(conductive=conductive) > profile.threshold:
         return text + (

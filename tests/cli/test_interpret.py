@@ -16,7 +16,7 @@ def files(tmp_path_factory):
     for name, scheme, north in (
         ("dd", kx.ert.dipole_dipole, 0),
         ("pd", kx.ert.pole_dipole, 0),
-        ("far", kx.ert.wenner, 30),
+        ("far", kx.ert.dipole_dipole, 30),
     ):
         data = kx.ert.simulate(ground, scheme(flat, 6), refinement=0.5).with_noise(0.02, seed=0)
         placed = kx.ert.Scheme(mapped + np.array([0, north, 0]), data.scheme.abmn, crs="EPSG:32648")
@@ -33,8 +33,8 @@ def test_two_files_and_a_log_give_a_hole_on_the_map(files, tmp_path, capsys):
     inputs = [files / "dd.dat", files / "pd.dat", "--borehole", files / "log.csv"]
     assert main(["interpret", *map(str, inputs), "-o", str(tmp_path)]) == 0
     printed = capsys.readouterr().out
-    assert printed.startswith("1. Drill at ")
-    assert "Could be missed" in printed
+    assert printed.startswith("One hole is proposed.\n1. Drill at ")
+    assert "could have been missed" in printed
     holes = kx.io.read_table(tmp_path / "dd_holes.csv")
     place = holes["easting (m)"][0], holes["northing (m)"][0]
     assert place == pytest.approx((500012, 3000016), abs=1)
@@ -44,10 +44,24 @@ def test_two_files_and_a_log_give_a_hole_on_the_map(files, tmp_path, capsys):
     assert np.median(rockhead["depth to rock (m)"]) == pytest.approx(1.5, rel=0.1)
     assert len(kx.io.read_table(tmp_path / "dd_missed.csv")["roof (m)"]) > 3
     assert (tmp_path / "dd_section.png").stat().st_size > 30_000
+    assert (tmp_path / "dd_holes.geojson").exists()
+    page = (tmp_path / "dd_report.html").read_text("utf-8")
+    assert all(
+        words in page for words in ("karst-ext interpret ", "log.csv", "$B1", "smooth image")
+    )
+
+
+def test_separate_lines_share_a_report(files, tmp_path):
+    names = [str(files / f"{name}.dat") for name in ("dd", "far", "pd")]
+    assert main(["interpret", *names, "--separate", "--no-image", "-o", str(tmp_path)]) == 0
+    holes = kx.io.read_table(tmp_path / "site_holes.csv")
+    norths = dict(zip(holes["line"], holes["northing (m)"], strict=True))
+    assert norths == pytest.approx({"dd": 3000016, "far": 3000046}, abs=1.5)
+    assert {path.name for path in tmp_path.glob("*.png")} == {"dd_section.png", "far_section.png"}
 
 
 def test_files_of_different_lines_are_refused(files, tmp_path, capsys):
     assert (
         main(["interpret", str(files / "dd.dat"), str(files / "far.dat"), "-o", str(tmp_path)]) == 2
     )
-    assert "different lines" in capsys.readouterr().err
+    assert "--separate" in capsys.readouterr().err

@@ -46,6 +46,8 @@ def test_smooth_lines_equal_their_own_inversions_in_any_order(survey, tmp_path):
     np.testing.assert_array_equal(resumed.conductivity, section.conductivity)
     with pytest.raises(ValueError, match="differs in options"):
         invert_lines(mixed, checkpoint=tmp_path / "lines.csv", coupling=0, **options)
+    with pytest.raises(ValueError, match="differs in"):
+        invert_lines(replace(mixed, calibrated=True), checkpoint=tmp_path / "lines.csv", **options)
 
 
 def test_layers_with_augers_and_an_empty_line(survey):

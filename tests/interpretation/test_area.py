@@ -61,15 +61,21 @@ def test_it_predicts_its_readings(found):
 
 
 def test_its_tables_and_figures_are_on_the_map(found):
-    cave, table = found.holes[0], report.found_body_table(found)
+    cave, table = found.holes[0], report.candidate_table(found)
     assert (table["x (m)"][0], table["y (m)"][0]) == pytest.approx((cave.x, cave.y), abs=0.01)
     assert np.median(report.rockhead_table(found)["depth to rock (m)"]) == pytest.approx(
         1.5, rel=0.12
     )
-    plan, space, section, *_ = report.interpretation_figure(found, None, "Site").axes
+    plan, space, section, *_ = report.section_figure(found, None).axes
     assert plan.get_xlim()[0] < cave.x < plan.get_xlim()[1]
     assert space.get_zlim()[0] < -cave.floor
     assert {"B1", f"1: {cave.probability:.0%}"} <= {
         t.get_text() for t in (*plan.texts, *space.texts)
     }
     assert any(f"roof {cave.roof:.1f} m" in text.get_text() for text in section.texts)
+
+
+def test_its_report_gives_the_hole_on_the_map(found, tmp_path):
+    report.write_html(tmp_path / "area.html", found)
+    cave = found.holes[0]
+    assert f"Drill at x {cave.x:.1f}, y {cave.y:.1f}" in (tmp_path / "area.html").read_text("utf-8")

@@ -35,7 +35,8 @@ def test_a_log_through_a_cave_fixes_its_roof_and_its_fill(site, cave_line, with_
     cover = float(site.depth_to_rock(28.0))
     hole = log(28, cover, 4, 7.5, 12, words=("soil", "rock", "water cave", "rock"))
     found = interpret(cave_line, Prior([hole]))
-    (cave,) = found.holes
+    cave = found.bodies[0]
+    assert not found.holes  # It has been drilled already.
     assert (cave.probability, cave.fill, cave.source) == (1.0, "water", "log 'H' at 4 m")
     assert (cave.roof, cave.floor) == pytest.approx((4, 7.5), abs=0.25)
     assert np.ptp(cave.interval("floor")) < np.ptp(with_cave.holes[0].interval("floor")) / 2
@@ -43,7 +44,9 @@ def test_a_log_through_a_cave_fixes_its_roof_and_its_fill(site, cave_line, with_
 
 
 def test_a_known_body_is_kept_and_not_found_again(site, cave_line):
-    (cave,) = interpret(cave_line, Prior([Body(site.cave, name="old")])).holes
+    found = interpret(cave_line, Prior([Body(site.cave, name="old")]))
+    cave = found.bodies[0]
+    assert not found.holes
     assert cave.source == "body 'old'"
     assert (cave.x, cave.roof, cave.width) == pytest.approx((28, 4, 8), rel=0.1)
 

@@ -164,6 +164,10 @@ def shifted(data, east, north):
         (lambda d: {"data": d.scheme}, "must be karst_ext.ert.Data"),
         (lambda d: {"data": [shifted(d, 0, 0), shifted(d, 0, 20)]}, "different lines"),
         (lambda d: {"data": [shifted(d, 0, 0), shifted(d, 90, 0)]}, "different lines"),
+        (
+            lambda d: {"data": [d, replace(d, apparent_resistivity=d.amplitude[::-1])]},
+            "other values",
+        ),
         (lambda d: {"data": replace(d, apparent_resistivity=-d.amplitude)}, "wrong sign"),
         (lambda d: {"data": d, "prior": []}, "prior must be"),
         (lambda d: {"data": d, "soil": 100.0}, "soil must be"),

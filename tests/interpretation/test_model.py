@@ -153,3 +153,10 @@ def test_picks_under_an_area_give_the_same_rockhead_by_elevation_as_by_depth():
     prior = Prior([Horizon(places, depths), Horizon(places, elevations=100 - depths)])
     for picks in laid(prior, None, SurveySolver(scheme)).constraints:
         np.testing.assert_allclose(np.exp(picks.log_depth), depths)
+
+
+def test_chargeabilities_are_weighted_by_their_stated_errors():
+    scheme = kx.ert.dipole_dipole(np.linspace((0, 0), (30, 0), 16))
+    values, errors = np.full(len(scheme), 100.0), np.linspace(2e-3, 8e-3, len(scheme))
+    data = kx.ert.Data(scheme, values, chargeability=0.01, chargeability_error=errors)
+    assert SurveyReadings.of(data, None, True).phase_error == pytest.approx(errors, rel=0.01)

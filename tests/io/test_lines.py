@@ -48,6 +48,15 @@ def test_crossing_lines_are_found_by_name_and_share_an_electrode(tmp_path):
         kx.io.read_ert(*FILES, line_ends=[(0, 0, 12, 0), (0, 5, 60, 5)])
 
 
+def test_lines_can_be_placed_and_kept_apart():
+    first, second = kx.io.read_ert_lines(*FILES, line_ends=[(5, 8, 17, 8), (11, 2, 11, 14)])
+    assert sources(first, 100)[:2].tolist() == [[5, 8, 0], [7, 8, 0]]
+    assert sources(second, 200)[:2].tolist() == [[11, 2, 0], [11, 4, 0]]
+    levels = [[(0, height), (30, height)] for height in (50, 60)]
+    lines = kx.io.read_ert_lines(*FILES, elevations=levels)
+    assert [set(line.scheme.electrodes[:, 1]) for line in lines] == [{50}, {60}]
+
+
 def test_ends_in_degrees_are_projected():
     ends = [(105, 25, 105, 25.00011), (105.0001, 25, 105.0001, 25.00011)]
     with pytest.warns(UserWarning, match="projected to EPSG:32648"):

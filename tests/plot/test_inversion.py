@@ -3,7 +3,7 @@ import pytest
 
 import karst_ext as kx
 from karst_ext.geology import Box
-from karst_ext.priors import Body, Borehole, Horizon, Prior
+from karst_ext.priors import Body, Borehole, Horizon, LithologyLog, Prior
 
 
 def uniform(electrodes, prior):
@@ -30,6 +30,13 @@ def test_a_section_shows_its_evidence_and_bodies():
     assert np.array_equal(kx.plot.convergence(result).lines[0].get_ydata(), result.chi2_history)
     with pytest.raises(ValueError, match="2D section"):
         kx.plot.inversion(result, z=-2)
+
+
+def test_a_drillers_log_is_drawn_to_its_depth():
+    log = LithologyLog((6, 0), [(0, 2), (2, 5)], ["soil", "rock"], name="D1")
+    ax = kx.plot.inversion(uniform([(2 * x, 0) for x in range(8)], Prior([log])))
+    assert ax.lines[-1].get_xydata().tolist() == [[6, 0], [6, -5]]
+    assert [text.get_text() for text in ax.texts] == ["D1"]
 
 
 def test_slices_and_solids_in_3d():

@@ -14,7 +14,7 @@ from ... import _checks
 from ..._atomic import PathLike
 from ..._checks import FloatArray
 from ..._errors import InputError, argument, keyword, warn
-from ...ert import Data, Scheme, merge
+from ...ert import Data, Scheme, is_other_ground, merge
 from ...meshes import Line
 from .. import _coordinates
 from .._text.headers import LENGTH, Vocabulary
@@ -34,16 +34,27 @@ _VOCABULARY: Vocabulary = {
 #: A line's ends may be this many metres farther apart or nearer than its tape says, as a handheld
 #: GPS's are, or this share of its length, as on a slope of 25 degrees.
 _GPS_SCATTER, _SLOPE_LOSS = 5.0, 0.1
-#: Repeats on one line agree to a few per cent; see the field lines in docs/validation/.
-_OTHER_GROUND = 0.1
 
 
-def laid_by_ends(
+def laid(
+    lines: Sequence[Data],
+    paths: Sequence[PathLike],
+    gap: float | None,
+    ends: ArrayLike | PathLike | None,
+    crs: str | None,
+) -> list[Data]:
+    """The lines side by side, or by their ends, or with neither as they are."""
+    if gap is not None:
+        return _side_by_side(lines, paths, gap)
+    return list(lines) if ends is None else _by_ends(lines, paths, ends, crs)
+
+
+def _by_ends(
     lines: Sequence[Data], paths: Sequence[PathLike], ends: ArrayLike | PathLike, crs: str | None
 ) -> list[Data]:
     """Each line from the place of its first electrode toward that of its last."""
     points, crs = _ends(ends, paths, crs)
-    laid = []
+    placed = []
     for data, path, (first, last) in zip(lines, paths, points, strict=True):
         along = _coordinates_on(data, path)[data.scheme.in_spread, 0]
         length, taped = float(np.linalg.norm(last - first)), np.ptp(along)
@@ -54,15 +65,15 @@ def laid_by_ends(
                 f"{Path(path).name} is {taped:.4g} m long, but its ends are {length:.4g} m apart: "
                 f"it is laid from the first at its own length; check {argument('line_ends')} and "
                 f"{keyword('spacing')}",
-                stacklevel=3,
+                stacklevel=4,
             )
         direction = (last - first) / length
         line = Line(tuple(first - along.min() * direction), tuple(direction))
-        laid.append(_laid(data, path, line, crs))
-    return laid
+        placed.append(_laid(data, path, line, crs))
+    return placed
 
 
-def laid_side_by_side(lines: Sequence[Data], paths: Sequence[PathLike], gap: float) -> list[Data]:
+def _side_by_side(lines: Sequence[Data], paths: Sequence[PathLike], gap: float) -> list[Data]:
     """The lines along x, as their files have them, at y = 0, ``gap`` and so on."""
     if any(data.scheme.is_on_map for data in lines):
         raise InputError(
@@ -106,20 +117,15 @@ def as_one_site(lines: Sequence[Data], paths: Sequence[PathLike]) -> Data:
 
 def warn_of_other_ground(parts: Sequence[Data], paths: Sequence[PathLike]) -> None:
     """Warn if files that share their electrodes repeat a sequence, but with other values."""
-    tables = [dict(zip(map(tuple, p.scheme.abmn), p.amplitude, strict=True)) for p in parts]
-    for path, table in zip(paths[1:], tables[1:], strict=True):
-        shared = np.array([(tables[0][key], table[key]) for key in table.keys() & tables[0].keys()])
-        if 2 * len(shared) > len(table):
-            with np.errstate(all="ignore"):
-                change = np.nanquantile(np.abs(np.log(np.abs(np.divide(*shared.T)))), 0.75)
-            if change > _OTHER_GROUND:
-                warn(
-                    f"{Path(path).name} repeats the readings of {Path(paths[0]).name} with other "
-                    f"values, and is taken to be the same line: if it is another, place them with "
-                    f"{keyword('line_spacing')}, {keyword('line_ends')} or {keyword('electrodes')}",
-                    stacklevel=3,
-                )
-                return
+    for path, part in zip(paths[1:], parts[1:], strict=True):
+        if is_other_ground(parts[0], part):
+            warn(
+                f"{Path(path).name} repeats the readings of {Path(paths[0]).name} with other "
+                f"values, and is taken to be the same line: if it is another, place them with "
+                f"{keyword('line_spacing')}, {keyword('line_ends')} or {keyword('electrodes')}",
+                stacklevel=3,
+            )
+            return
 
 
 def _coordinates_on(data: Data, path: PathLike) -> FloatArray:

@@ -132,9 +132,7 @@ def read_ert(
         frequency = _checks.non_negative_number("frequency", frequency)
     if dim not in (None, 2, 3):
         raise InputError(f"{argument('dim')} must be 2 or 3, not {dim!r}")
-    line_spacing = _checks.optional_positive("line_spacing", line_spacing)
-    if line_spacing and line_ends is not None:
-        raise InputError(f"give {argument('line_spacing')} or {argument('line_ends')}, not both")
+    line_spacing = _checked_gap(line_spacing, line_ends)
     remotes = _checks.finite("remote_position", () if remote_position is None else remote_position)
     paths, parts = (path, *more_paths), []
     for name in paths:
@@ -189,12 +187,45 @@ def read_ert(
         return merge(datasets)
     own = zip(parts, places or repeat(electrodes), heights or repeat(elevations), strict=False)
     datasets = [together([part], *given)[0] for part, *given in own]
-    if line_spacing is not None:
-        datasets = lines.laid_side_by_side(datasets, paths, line_spacing)
-    elif line_ends is not None:
-        datasets = lines.laid_by_ends(datasets, paths, line_ends, crs)
-    site = lines.as_one_site(datasets, paths)
+    site = lines.as_one_site(lines.laid(datasets, paths, line_spacing, line_ends, crs), paths)
     return _with_remotes(site, remotes) if is_laid and remote_position is not None else site
+
+
+def read_ert_lines(*paths: PathLike, **options: Any) -> list[Data]:
+    """Read files that are different lines, and keep them apart.
+
+    Parameters
+    ----------
+    *paths : str or pathlib.Path
+        A file for each line.
+    **options : dict
+        As for `read_ert`. ``line_ends``, ``line_spacing``, ``electrodes`` and ``elevations`` place
+        the lines on one map.
+
+    Returns
+    -------
+    list of karst_ext.ert.Data
+        One for each file, ready for `karst_ext.ensembles.interpret_lines`.
+    """
+    gap, ends = options.pop("line_spacing", None), options.pop("line_ends", None)
+    gap = _checked_gap(gap, ends)
+    if (gap or ends is not None) and options.get("remote_position") is not None:
+        raise InputError(f"lines that are kept apart cannot share {argument('remote_position')}")
+    own = {
+        name: for_each_file(name, options.get(name), paths) or [options.get(name)] * len(paths)
+        for name in ("electrodes", "elevations")
+    }
+    datasets = [
+        read_ert(path, **options | {name: values[number] for name, values in own.items()})
+        for number, path in enumerate(paths)
+    ]
+    return lines.laid(datasets, paths, gap, ends, options.get("crs"))
+
+
+def _checked_gap(line_spacing: float | None, line_ends: object) -> float | None:
+    if line_spacing is not None and line_ends is not None:
+        raise InputError(f"give {argument('line_spacing')} or {argument('line_ends')}, not both")
+    return _checks.optional_positive("line_spacing", line_spacing)
 
 
 def _with_remotes(data: Data, positions: FloatArray) -> Data:
