@@ -1,10 +1,13 @@
 """
-A frequency-domain IP line, inverted for amplitude and phase in both frameworks
-===============================================================================
+An IP line in both frameworks
+=============================
 
-Usage: ``python complex_field_line.py [FILE]``. By default FILE is ``ert/schleizFDIP.dat`` in the
-folder KARST_EXT_DATA: a dipole-dipole line from pyGIMLi's example data
-(github.com/gimli-org/example-data).
+A frequency-domain IP line is inverted for amplitude and phase, first by pyGIMLi and then by SimPEG,
+with the plug-in's complex solver in both.
+
+Run it as ``python complex_field_line.py [FILE]``. By default FILE is ``ert/schleizFDIP.dat`` in the
+folder that ``KARST_EXT_DATA`` names. That is a dipole-dipole line from pyGIMLi's example data
+(gimli-org/example-data).
 """
 
 import os
@@ -117,6 +120,7 @@ report("SimPEG", kx.simpeg.from_data(simulation.make_synthetic_data(model)).appa
 sections["SimPEG"] = (mesh, rho * model)
 
 # %%
+# The measured pseudosections, over the two models.
 figure, grid = plt.subplots(3, 2, figsize=(13, 7.5), layout="constrained")
 kx.plot.pseudosection(data, "amplitude", ax=grid[0, 0])
 kx.plot.pseudosection(data, "phase", ax=grid[0, 1])

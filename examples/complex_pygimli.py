@@ -1,10 +1,13 @@
 """
-Real and complex resistivity, and a spectrum, in pyGIMLi
-========================================================
+Complex resistivity and a spectrum in pyGIMLi
+=============================================
 
-A clay-filled cave in limestone. The script is ordinary pyGIMLi but for the lines marked
-"karst_ext": a faster operator for ``ERTManager``, a complex one for ``pg.Inversion``, and the
-Fractal model for ``SpectrumManager``.
+A clay-filled cave in limestone is imaged by its resistivity and by its phase, and the Fractal model
+is fitted to a sample of the clay.
+
+The plug-in supplies a faster operator for ``ERTManager``, a complex one for ``pg.Inversion``, and
+the Fractal model for ``SpectrumManager``. A comment ``# karst_ext`` marks each line that differs
+from an ordinary script.
 """
 
 import os
@@ -29,18 +32,19 @@ world = mt.createWorld(start=[-200, 0], end=[200, -200])
 cave = mt.createCircle(pos=[-3, -4.5], radius=[5, 2.5], nSegments=24, marker=2)
 mesh = mt.createMesh(world + cave, quality=30)
 regions = [[1, rock.resistivity(1.0)], [2, clay.resistivity(1.0)]]
-data = kx.pygimli.simulate_ert(
+data = kx.pygimli.simulate_ert(  # karst_ext
     mesh, scheme, regions, noiseLevel=0.02, phiErr=0.3, seed=0
-)  # karst_ext
+)
 
 # %%
-# Amplitudes alone.
+# Invert the amplitudes alone.
 manager = ert.ERTManager(data, fop=kx.pygimli.ERTOperator())  # karst_ext
 manager.invert(paraDepth=12, paraMaxCellSize=8 if QUICK else 1.5, lam=10)
 print(f"Real inversion: chi2 {manager.inv.chi2():.2f}")
 
 # %%
-# Amplitudes and phases. Vectors hold real parts, then imaginary parts; errors are relative.
+# Invert amplitudes and phases. Vectors hold the real parts and then the imaginary parts, and
+# errors are relative.
 operator = kx.pygimli.ERTOperator(complex=True)  # karst_ext
 operator.setData(data)
 operator.setMesh(manager.mesh)
@@ -57,7 +61,7 @@ print(
 )
 
 # %%
-# A sample of the clay.
+# Fit the spectrum of a sample of the clay.
 frequency = np.logspace(-2, 4, 25)
 noise = np.random.default_rng(0).normal(0, [[5e-3], [5e-4]], (2, 25))
 sample = clay.resistivity(frequency) * np.exp(noise[0] + 1j * noise[1])
@@ -68,7 +72,8 @@ fitted = fractal.spectrum(laboratory.invert())
 print(f"Sample: eta {fitted.eta:.3f} (true {clay.eta}), m {fitted.m:.3f} (true {clay.m})")
 
 # %%
-_, grid = plt.subplots(2, 2, figsize=(12, 6), layout="constrained")
+# Draw both sections with the true cave, and the fitted spectrum.
+_, grid = plt.subplots(2, 2, figsize=(11, 5), layout="constrained", width_ratios=(3, 2))
 kx.plot.model(manager.paraDomain, manager.model, ax=grid[0, 0])
 kx.plot.model(
     operator.paraDomain, phase, ax=grid[1, 0], log=False, cmap="magma_r", label="Phase (mrad)"

@@ -1,11 +1,13 @@
 """
-A section of the Fractal exponent, in SimPEG
-============================================
+Telling clay from water in SimPEG
+=================================
 
-Two caves are equally conductive. One holds clay, which raises the Fractal exponent eta, and the
-other water, which does not. Amplitudes and phases at four frequencies are inverted together for
-rho0 and eta; the other five parameters are taken as known from samples. The script is an ordinary
-SimPEG inversion but for the lines marked "karst_ext".
+Two caves are equally conductive. One holds clay, which raises the exponent eta of the Fractal
+model, and the other holds water, which does not.
+
+Amplitudes and phases at four frequencies are inverted together for rho0 and eta. The other five
+parameters are taken to be known from samples. A comment ``# karst_ext`` marks each line that
+differs from an ordinary script.
 """
 
 import os
@@ -42,6 +44,7 @@ measured = [
 ]
 
 # %%
+# The model holds ln rho0 and a transform of eta for each cell. Each has its own regularization.
 width = spacing if QUICK else spacing / 2
 across = [(width, 7, -2), (width, round(60 / width)), (width, 7, 2)]
 mesh = discretize.TensorMesh([across, [(width, 7, -2), (width * 0.75, round(12 / width))]], "CN")
@@ -77,6 +80,7 @@ model = simpeg.inversion.BaseInversion(problem, steps).run(start)
 found = sigma.spectrum(model)  # karst_ext
 
 # %%
+# Compare the result with the truth. Both caves show in rho0, but only the clay shows in eta.
 print(f"chi2 {misfit(model) / data.nD:.2f}")
 inside = {name: shape.contains(mesh.cell_centers) for name, (shape, *_) in caves.items()}
 sensed = (np.abs(mesh.cell_centers) < [24, 8]).all(axis=1)

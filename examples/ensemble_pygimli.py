@@ -1,10 +1,12 @@
 """
-Choosing a survey, in a pyGIMLi workflow
-========================================
+Choosing an array in pyGIMLi
+============================
 
-Two of pyGIMLi's arrays are compared by their chance of finding a clay-filled cave in random
-limestone. pyGIMLi's own forward run then gives the geological noise of the better one. The lines
-that differ from an ordinary script are marked ``karst_ext``.
+Two of pyGIMLi's arrays are compared by their chance of detecting a clay-filled cave in uneven
+limestone.
+
+pyGIMLi's own forward run then gives the geological noise of the better array. A comment
+``# karst_ext`` marks each line that differs from an ordinary script.
 """
 
 import os
@@ -42,7 +44,7 @@ found = kx.ensembles.compare(  # karst_ext
 )
 print(*found, sep="\n")
 
-# %% Any forward run of one's own takes the same ground.
+# %% A forward function of your own can be run over the same ground.
 scheme = arrays["Dipole-dipole"]
 mesh = pg.meshtools.createParaMesh(scheme.sensors(), paraDX=0.5, paraMaxCellSize=0 if QUICK else 2)
 
@@ -58,6 +60,7 @@ print(
     f"Errors for an inversion that is not to fit the rock's grain: {np.median(scheme['err']):.0%}"
 )
 
+# %% Draw the probability of detection for each array, depth and size of cave.
 figure, axes = plt.subplots(1, 2, figsize=(12, 4.5), layout="constrained")
 kx.plot.detection(found, ax=axes[0])  # karst_ext
 kx.plot.detection_map(found, "Dipole-dipole", ax=axes[1])  # karst_ext

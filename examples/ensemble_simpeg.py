@@ -1,10 +1,11 @@
 """
-Geological noise in a SimPEG simulation
-=======================================
+Geological noise in SimPEG
+==========================
 
-An ordinary DC simulation is run over many realisations of a random limestone. Their spread tells
-which wiggles of a profile mean nothing, and gives the data misfit its errors. The lines that
-differ from an ordinary script are marked ``karst_ext``.
+An ordinary DC simulation is run over many realisations of an uneven limestone. The spread of the
+results shows which anomalies of a profile mean nothing, and gives the data misfit its weights.
+
+A comment ``# karst_ext`` marks each line that differs from an ordinary script.
 """
 
 import os
@@ -68,7 +69,8 @@ for ax, (name, ground) in zip(axes, grounds.items(), strict=True):
     kx.plot.quantile_bands(  # karst_ext
         runs, deepest, x=(a + n)[deepest] / 2, observed=observed, ax=ax
     )
-    ax.set(title=f"{name} line, and 50% and 90% of barren ones", xlabel="x (m)", ylabel="Ω m")
+    ax.set_title(f"{name} line (dots), and the bands that hold 50% and 90% of barren lines")
+    ax.set(xlabel="x (m)", ylabel="Apparent resistivity (Ω m)")
 
 plt.savefig("ensemble_simpeg.png")
 plt.show()

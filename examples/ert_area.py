@@ -1,8 +1,13 @@
-"""What do six parallel lines show of a clay chamber under uneven soil?
+"""
+What do six parallel lines show of a chamber?
+=============================================
 
-The lines are three electrode spacings apart, on a slope. Each is written to a file of its own, and
-they are read and inverted together, smooth and blocky. The data come from quadratic elements on a
-mesh that follows the ground's contacts, which is not the inversion's.
+A clay-filled chamber lies under uneven soil on a slope. It is surveyed by six lines, three
+electrode spacings apart.
+
+Each line is written to a file of its own. The files are then read and inverted together in 3D, for
+a blocky model and a smooth one. The data come from quadratic elements on a mesh that follows the
+contacts, which is not the mesh of the inversion.
 """
 
 import os

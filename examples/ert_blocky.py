@@ -1,9 +1,14 @@
-"""Does a blocky inversion put a layer's boundary closer to the truth than a smooth one?
+"""
+Does a blocky inversion place a boundary better?
+================================================
 
-Each line has a cover of random, uneven thickness, more or less resistive than its bed. In the last
-third both units also vary within themselves, which is against a blocky model's assumption. The
-boundary is picked as an interpreter would: where the image changes fastest, and, knowing both
-resistivities, where it crosses their geometric mean.
+Twelve made-up lines are inverted for a smooth and for a blocky model, and the depth of a layer's
+base is compared with the truth.
+
+Each line has a cover of random, uneven thickness, which may be more or less resistive than its bed.
+On the last four lines both units also vary within themselves, which a blocky model does not expect.
+The boundary is picked in two ways: where the image changes fastest, and where it crosses the
+geometric mean of the two true resistivities.
 """
 
 import os

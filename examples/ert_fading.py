@@ -1,8 +1,12 @@
-"""Does the fading of a section mark the ground where the image is wrong?
+"""
+Does a section fade where it is wrong?
+======================================
 
-Random ground is surveyed with three arrays and at three levels of noise, always stated as 3%. In
-each band of ``result.resolution``, the skill is the share of the true variance of ln resistivity
-that the image explains: 1 is perfect, and 0 no better than uniform ground.
+Figures draw poorly resolved ground in grey. This study checks that the image is indeed worse there.
+
+Random ground is surveyed with three arrays and at three levels of noise, which is always stated as
+3%. The skill is the share of the true variance of ln resistivity that the image explains: 1 is
+perfect, and 0 is no better than uniform ground. It is given for each band of ``result.resolution``.
 
 With the argument ``area``, four parallel lines, one or three spacings apart, are inverted in 3D.
 """

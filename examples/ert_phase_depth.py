@@ -1,8 +1,12 @@
-"""Which part of a phase anomaly marks a clay cave?
+"""
+Which part of a phase anomaly marks a cave?
+===========================================
 
-Each line has uneven soil on uneven rock, and crosses a cave. A smooth section draws the cave as a
-plume. Its peak and its top are compared with the cave's centre, and then the cave's outline is
-given as a prior, without any value.
+A smooth section draws a clay-filled cave as a plume of phase. This study compares the depths of the
+plume's peak and of its top with that of the cave's centre.
+
+Each line has uneven soil on uneven rock, and crosses one cave. It is inverted a second time with
+the cave's outline as a prior, but without any value for its fill.
 """
 
 import os

@@ -1,8 +1,12 @@
-"""When does a robust misfit give a better section than least squares?
+"""
+When does a robust misfit give a better section?
+================================================
 
-Two lines in three have uneven soil and a cave, and the third only gently uneven rock. The stated
-errors are 2%. The true noise is normal, or Student's with two degrees of freedom, or five times
-larger on 15% of the readings.
+Made-up lines are inverted by least squares and with Huber's misfit, under three kinds of noise.
+
+Two lines in three have uneven soil and a cave, and the third has only gently uneven rock. The
+stated errors are 2%. The true noise is normal, or follows Student's t with two degrees of freedom,
+or is five times larger on 15% of the readings.
 """
 
 import os

@@ -1,7 +1,13 @@
-"""Sections of Cole-Cole parameters, from a line measured at several frequencies.
+"""
+Do Cole-Cole sections tell two bodies apart?
+============================================
+
+A line that was measured at several frequencies is turned into a section of each Cole-Cole
+parameter.
 
 Two bodies have the same resistivity and chargeability, and differ only in their relaxation time.
-The rock round them is barely polarisable, so the data should leave its time open.
+The rock round them is barely polarisable, so the data should leave its relaxation time
+undetermined.
 """
 
 import os

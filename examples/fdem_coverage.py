@@ -88,9 +88,8 @@ def trial(make, seed, coupling):
     survey = kx.fdem.Survey(
         coils, eca * (1 + 0.03 * rng.standard_normal(eca.shape)), locations, calibrated=True
     )
-    return kx.fdem.invert_layers(survey, n_layers=2, coupling=coupling, model_error=0), depth[
-        :, None
-    ]
+    section = kx.fdem.invert_layers(survey, n_layers=2, coupling=coupling, model_error=0)
+    return section, depth[:, None]
 
 
 def score(section, depth):

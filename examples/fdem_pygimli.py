@@ -1,9 +1,11 @@
 """
-A line of FDEM soundings in pyGIMLi
-===================================
+A conductivity-meter line in pyGIMLi
+====================================
 
-An ordinary ``pg.Inversion``, of a whole conductivity-meter line at once. The lines marked
-``karst_ext`` are the only ones that are ours.
+A whole line of FDEM soundings over soil on limestone is inverted at once by ``pg.Inversion``, whose
+smoothness couples each sounding to its neighbours.
+
+A comment ``# karst_ext`` marks each line that differs from an ordinary script.
 """
 
 import os
@@ -31,14 +33,14 @@ inversion.modelTrans = pg.trans.TransLog()
 inversion.setRegularization(zWeight=0.5)
 resistivity = inversion.run(operator.observed, relativeError=0.02, lam=30)
 
-# %% Show it, with the depth of a contour.
+# %% Draw the section with its 15 mS/m contour. The white dashes are the true depth to rock.
 section = operator.section(resistivity)  # karst_ext
 contour = section.interface(0.015)  # karst_ext
 print(f"chi2 = {inversion.chi2():.2f}")
 print(f"RMS error of the 15 mS/m contour: {np.nanmean((contour - depth) ** 2) ** 0.5:.2f} m")
 mesh, values = kx.pygimli.section_to_mesh(section)  # karst_ext
 _, ax = plt.subplots(figsize=(9, 4), layout="constrained")
-pg.show(mesh, values, ax=ax, logScale=True, cMap="viridis", label="Resistivity (Ω m)")
+kx.plot.model(mesh, values, ax=ax)  # karst_ext
 ax.plot(x, -contour, "k", x, -depth, "w--")
 ax.set_aspect("auto")
 plt.savefig("fdem_pygimli.png")

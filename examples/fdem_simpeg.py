@@ -1,9 +1,11 @@
 """
-A line of FDEM soundings in SimPEG
-==================================
+A conductivity-meter line in SimPEG
+===================================
 
-An ordinary SimPEG inversion, of a whole conductivity-meter line at once. The lines marked
-``karst_ext`` are the only ones that are ours.
+A whole line of FDEM soundings over soil on limestone is inverted at once by SimPEG, whose
+regularization couples each sounding to its neighbours.
+
+A comment ``# karst_ext`` marks each line that differs from an ordinary script.
 """
 
 import os
@@ -55,7 +57,7 @@ steps = [
 problem = inverse_problem.BaseInvProblem(misfit, smoothness, optimizer)
 model = inversion.BaseInversion(problem, steps).run(np.full(n_cells, np.log(0.015)))
 
-# %% Contour it.
+# %% Draw the section with its 15 mS/m contour. The white dashes are the true depth to rock.
 section = simulation.section(model)  # karst_ext
 print(f"chi2 = {misfit(model) / data.nD:.2f}")
 contour = section.interface(0.015)  # karst_ext

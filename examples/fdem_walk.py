@@ -1,9 +1,12 @@
 """
-A walked survey, corrected and mapped
-=====================================
+How much GPS lag and drift can be removed?
+==========================================
 
-Make up zigzag walks with a tie line, a random GPS lag and a random drift. Correct them, and measure
-what is left of both faults, and how often a walk without them is changed. Then map the first one.
+Made-up zigzag walks with a tie line are given a random GPS lag and a random drift, and are then
+corrected.
+
+The study measures what is left of both faults, and how often a walk without them is changed. The
+figure maps the first walk before and after its correction.
 """
 
 import os

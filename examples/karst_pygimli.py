@@ -1,10 +1,14 @@
 """
-Rockhead and cave as the unknowns of a pyGIMLi inversion
-========================================================
+Fitting the rockhead and a cave in pyGIMLi
+==========================================
 
-The model is not a value for each cell, but soil over rock with one cave. A poor guess at the cave
-is moved to where the data want it. The lines that differ from an ordinary script are marked
-``karst_ext``. To learn whether there is a cave at all, see ``kx.interpretation.interpret``.
+An ordinary inversion solves for a value in each cell. This one solves for the geology: the depth to
+rock along the line, the resistivity of soil and rock, and the place, size and fill of one cave. It
+starts from a poor guess at the cave, and moves it to where the data require it.
+
+The fit takes the cave to be there. To learn whether there is one at all, use
+``kx.interpretation.interpret``. A comment ``# karst_ext`` marks each line that differs from an
+ordinary script.
 """
 
 import os
@@ -47,7 +51,7 @@ for lam, steps in [(100, 1)] if QUICK else [(100, 3), (10, 3), (1, 10)]:
         data["rhoa"], data["err"], startModel=model, lam=lam, maxIter=steps, stopAtChi1=False
     )
 
-# %% Compare with the truth.
+# %% Compare the result with the truth. The white lines are the fitted rockhead and cave.
 ((cave, resistivity),) = karst.bodies(model)  # karst_ext
 x, z = cave.outlines()[0].T
 print(f"chi2 {inversion.chi2():.2f}")

@@ -1,9 +1,11 @@
 """
-A random medium as the prior of a pyGIMLi inversion
-===================================================
+A random medium as the prior in pyGIMLi
+=======================================
 
-Data over a random section are inverted twice: with pyGIMLi's smoothing, and with the medium's
-covariance as the prior. The lines that differ from an ordinary script are marked ``karst_ext``.
+Data over bedded limestone are inverted twice: with pyGIMLi's smoothing, and with the covariance of
+a random medium as the prior.
+
+A comment ``# karst_ext`` marks each line that differs from an ordinary script.
 """
 
 import os

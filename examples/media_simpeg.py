@@ -1,9 +1,11 @@
 """
-A random medium as the prior of a SimPEG inversion
-==================================================
+A random medium as the prior in SimPEG
+======================================
 
-Data over a random section are inverted twice: with SimPEG's smoothing, and with the medium's
-covariance as the prior. The lines that differ from an ordinary script are marked ``karst_ext``.
+Data over bedded limestone are inverted twice: with SimPEG's smoothing, and with the covariance of a
+random medium as the prior.
+
+A comment ``# karst_ext`` marks each line that differs from an ordinary script.
 """
 
 import os
@@ -76,9 +78,9 @@ results = {"Smoothing": invert(to_resistivity, smoothness, start, 64.0, cooling)
 
 # %% The medium as the prior. Its statistics set the weight, so beta stays at 1.
 prior = kx.simpeg.CorrelatedMap(mesh, limestone, active_cells=active)  # karst_ext
-results["Correlated prior"] = invert(
+results["Correlated prior"] = invert(  # karst_ext
     to_resistivity * prior, prior.regularization(), prior.start_model, 1.0, []
-)  # karst_ext
+)
 
 # %% Compare both with the truth, under the line.
 core = ((np.abs(x) < length / 2) & (z > -depth))[active]

@@ -1,12 +1,14 @@
 """
-Cheng et al. (2022): four ideal profiles
-========================================
+Four ideal FDEM profiles (Cheng et al. 2022)
+============================================
 
-Cheng et al. (doi:10.11932/karst20220501) invert six noise-free CMD Explorer readings for 60
-layers, and report a Nash-Sutcliffe efficiency above 0.7, R² above 0.8 and ECa residuals of up to
-0.0003 S/m. The profiles' values were in a figure that we lack, so they are inferred: three are
-fitted to the readings of the paper's Table 1, with the coils on the ground. That table misprints
-the row of the conductive middle layer, whose values are our own choice, as is the 6 m depth.
+Cheng et al. (2022, doi:10.11932/karst20220501) invert six noise-free CMD Explorer readings for 60
+layers. They report a Nash-Sutcliffe efficiency above 0.7, R² above 0.8, and ECa residuals of up to
+0.0003 S/m.
+
+Our copy of the paper lacks its figures, so the profiles are inferred. Three are fitted to the
+readings of its Table 1, with the coils on the ground. That table misprints the row of the
+conductive middle layer, so its values are our own choice, as is the depth of 6 m.
 """
 
 import matplotlib.pyplot as plt

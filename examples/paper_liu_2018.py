@@ -1,7 +1,12 @@
-"""Combined profiles over caves and a fault zone (Liu et al. 2018, doi:10.11932/karst2017y39).
+"""
+Combined profiles (Liu et al. 2018)
+===================================
 
-A 600 m line with electrodes every 10 m, MN = 10 m and AO from 25 to 205 m crosses 100 ohm m
-bodies in 500 ohm m limestone: an elliptical cave, round caves of three sizes, and a fault zone.
+This repeats the three models of Liu et al. (2018, doi:10.11932/karst2017y39): an elliptical cave,
+round caves of three sizes, and a fault zone.
+
+The line is 600 m long, with electrodes every 10 m, MN = 10 m, and AO from 25 to 205 m. The bodies
+have 100 ohm m, and the limestone 500 ohm m.
 """
 
 import os

@@ -1,12 +1,13 @@
 """
-Long et al. (2022): the Fractal model and 2.5D complex resistivity
-==================================================================
+Complex resistivity (Long et al. 2022)
+======================================
 
-The first figure and the three models of doi:10.11720/wtyht.2022.1377, at the paper's four
-frequencies and with its four arrays. Each model and array gets a figure of its own.
+This repeats the first figure and the three models of Long et al. (2022,
+doi:10.11720/wtyht.2022.1377), at the paper's four frequencies and with its four arrays. Each model
+and array gets a figure of its own.
 
-Inferred, where the text is silent: 41 electrodes at 2 m; model 1's materials, taken from model 3,
-under its stated 6 m of 100 ohm m; and model 2's body, taken to be one of model 3's.
+Where the text is silent, we infer 41 electrodes at 2 m. Model 1 takes the materials of model 3,
+under its stated 6 m of 100 ohm m, and the body of model 2 is taken to be one of those in model 3.
 """
 
 import os

@@ -1,13 +1,13 @@
 """
-Reference-model inversion in 3D (Wang et al. 2016)
-==================================================
+Reference models in 3D (Wang et al. 2016)
+=========================================
 
-The paper's two synthetic cases and a made-up twin of its field case, each inverted by smoothing
-alone and with reference models. doi:10.11779/CJGE201609016
+This repeats the two synthetic cases of Wang et al. (2016, doi:10.11779/CJGE201609016), and a
+made-up twin of their field case. Each is inverted by smoothing alone and with reference models.
 
-The paper's figures are lost, so these are inferred: the lines at x = 4, 8 and 12 m; the dipping
-body's shape; and in the twin, the current electrodes and the depth of the strip. The data have 1%
-noise, and are made with quadratic elements on a mesh of their own.
+Our copy of the paper lacks its figures, so we infer the lines at x = 4, 8 and 12 m, the shape of
+the dipping body, and in the twin the current electrodes and the depth of the strip. The data have
+1% noise, and are made with quadratic elements on a mesh of their own.
 """
 
 import os

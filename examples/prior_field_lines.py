@@ -2,10 +2,12 @@
 Five field surveys, inverted with the defaults
 ==============================================
 
-Give the folder that holds ``ert/`` as the argument, or in KARST_EXT_DATA.
+Four resistivity lines and one 3D survey are inverted without any tuning. Two of the lines also have
+a log or an interface as a prior.
 
-bedrock, struct, gallery3d and slagdump (BGR, M. Furche) are from gimli-org/example-data. MET193,
-a line on a drained karst lake, is from Bücker et al. 2020, doi:10.5281/zenodo.3782402, CC BY 4.0.
+Give the folder that holds ``ert/`` as the argument, or in ``KARST_EXT_DATA``. The files bedrock,
+struct, gallery3d and slagdump (BGR, M. Furche) are from gimli-org/example-data. MET193, a line on a
+drained karst lake, is from Bücker et al. (2020, doi:10.5281/zenodo.3782402, CC BY 4.0).
 """
 
 import os

@@ -1,9 +1,11 @@
 """
-A borehole and radar picks in pyGIMLi's ERTManager
-==================================================
+A borehole and radar picks in pyGIMLi
+=====================================
 
-An ordinary inversion of a line, and the same with a hole and a radar horizon. The lines that
-karst_ext adds are marked.
+A line over soil on uneven limestone is inverted by ``ERTManager``, first as usual and then with a
+borehole and a radar horizon as a prior.
+
+A comment ``# karst_ext`` marks each line that differs from an ordinary script.
 """
 
 import os
@@ -24,7 +26,7 @@ ground = Ground(900.0, [(Layer(top=0.0, bottom=np.column_stack([x, -rock_depth])
 scheme = kx.ert.schlumberger(np.column_stack([x, 0 * x]))
 data = kx.pygimli.to_container(kx.ert.simulate(ground, scheme).with_noise(0.03, seed=0))
 
-# %% The evidence.
+# %% The evidence is a core log, and radar picks of the rockhead as two-way times.
 hole = kx.priors.Borehole((22, 0), [(0, 5), (5, 12)], [60, 900])  # karst_ext
 radar = kx.priors.Horizon(x, times=2 * rock_depth / 8e7, velocity=8e7)  # karst_ext
 prior = kx.priors.Prior([hole, radar])  # karst_ext

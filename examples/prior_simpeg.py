@@ -2,8 +2,10 @@
 A borehole in a SimPEG inversion
 ================================
 
-An ordinary 2.5D DC inversion with the stock directives, run without and with a borehole. The
-lines that karst_ext adds are marked.
+A line over limestone with a buried clay bed is inverted with SimPEG's stock directives, first as
+usual and then with a borehole as a prior.
+
+A comment ``# karst_ext`` marks each line that differs from an ordinary script.
 """
 
 import os
@@ -52,7 +54,7 @@ data = simulation.make_synthetic_data(
 )
 
 
-# %% The usual inversion.
+# %% The inversion is the usual one. A prior adds one directive to it.
 def invert(prior=None):
     smooth = regularization.WeightedLeastSquares(mesh, alpha_s=1e-4)
     optimizer = optimization.InexactGaussNewton(
@@ -78,7 +80,7 @@ core = [(0, 3), (3, 9), (9, 12), (12, 15)], [100, 600, 40, 600]
 prior = kx.priors.Prior([kx.priors.Borehole((0, 0), *core, reach=15)])  # karst_ext
 results = {"Smooth": invert(), "With the borehole": invert(prior)}
 
-# %% Compare them 10 m from the hole.
+# %% Compare the two models with the truth, 10 m from the hole.
 column = (np.abs(mesh.cell_centers[:, 0] - 10) <= size / 2) & (depth < 15)
 figure, panels = plt.subplots(3, figsize=(9, 7), layout="constrained")
 for ax, (title, (model, chi2)) in zip(

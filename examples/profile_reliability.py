@@ -1,7 +1,13 @@
-"""How far to trust a combined profile's targets: false alarms, misses, depths and dips.
+"""
+How reliable are a combined profile's targets?
+==============================================
 
-A slow study. It counts the barren lines that report something, finds the cave of Liu et al.
-(2018) in rising noise, and reads randomly drawn caves and slabs, half of them under soil.
+This study counts false alarms and misses, and checks the depths and dips that are read from the
+curves.
+
+It counts the barren lines that report an anomaly, looks for the cave of Liu et al. (2018,
+doi:10.11932/karst2017y39) in rising noise, and reads randomly drawn caves and slabs, half of which
+lie under soil.
 """
 
 import os

@@ -1,10 +1,13 @@
 """
-A 3D inversion in pyGIMLi's ERTManager
-======================================
+A 3D inversion in pyGIMLi
+=========================
 
-A clay-filled chamber under parallel lines. The mesh and the inversion are pyGIMLi's own, and the
-one line that differs from an ordinary script is marked ``karst_ext``. A mesh of tetrahedra from
-``createParaMesh3D``, which needs TetGen, is used in the same way.
+A clay-filled chamber is imaged from four parallel lines by ``ERTManager``, with the plug-in's 3D
+solver as its operator.
+
+The mesh and the inversion are pyGIMLi's own, and a comment ``# karst_ext`` marks the one line that
+differs from an ordinary script. A mesh of tetrahedra from ``createParaMesh3D``, which needs TetGen,
+is used in the same way.
 """
 
 import os
@@ -29,7 +32,7 @@ ground = Ground(500.0, [] if QUICK else [(chamber, 25.0)])
 clean = kx.ert.simulate(ground, kx.ert.Scheme(electrodes, np.vstack(abmn)))
 data = kx.pygimli.to_container(clean.with_noise(0.02, seed=0))
 
-# %% Cells to invert for, within a background.
+# %% The cells to invert for (marker 2) lie within a background (marker 1).
 padding = np.cumsum(3.0 ** np.arange(1, 4))
 x, y = (np.arange(-2, end + 3, size) for end in electrodes[-1, :2])
 z = np.arange(-8, 1, size)
@@ -43,12 +46,19 @@ model = np.array(manager.invert(mesh=mesh, lam=5, maxIter=1 if QUICK else 6))
 lowest = np.array(manager.paraDomain.cellCenters())[model.argmin()]
 print(f"chi2 {manager.inv.chi2():.2f}; lowest resistivity at {lowest}, chamber at {chamber.center}")
 
-# %% A map at the depth of the chamber.
+# %% Draw a map at the depth of the chamber.
 figure, ax = plt.subplots(figsize=(8, 4), layout="constrained")
 layer = model.reshape(len(z) - 1, len(y) - 1, -1)[np.searchsorted(z, -3.5) - 1]
-figure.colorbar(ax.pcolormesh(x, y, layer, norm="log"), label="Resistivity (Ω m)")
+image = ax.pcolormesh(x, y, layer, norm="log")
+bar = figure.colorbar(image, label="Resistivity (Ω m)", ticks=[50, 100, 200, 500], format="%d")
+bar.minorticks_off()
 ax.add_patch(plt.matplotlib.patches.Ellipse((15, 6), 8, 6, fill=False, color="w"))
 ax.plot(*electrodes.T[:2], "k.")
-ax.set(title="3.5 m deep", xlabel="x (m)", ylabel="y (m)", aspect=1)
+ax.set(
+    title="3.5 m deep, with the electrodes and the true chamber",
+    xlabel="x (m)",
+    ylabel="y (m)",
+    aspect=1,
+)
 plt.savefig("volume_pygimli.png")
 plt.show()

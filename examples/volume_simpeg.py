@@ -1,9 +1,12 @@
 """
-A 3D SimPEG inversion on a tree mesh
-====================================
+A 3D inversion on a tree mesh in SimPEG
+=======================================
 
-A clay-filled chamber under a hillside, seen from parallel lines. The inversion is SimPEG's own,
-and the one line that differs from an ordinary script is marked ``karst_ext``.
+A clay-filled chamber under a hillside is imaged from four parallel lines, with the plug-in's 3D
+solver as the simulation.
+
+The mesh and the inversion are SimPEG's own, and a comment ``# karst_ext`` marks the one line that
+differs from an ordinary script.
 """
 
 import os
@@ -60,13 +63,15 @@ lowest = mesh.cell_centers[active][model.argmin()]
 chi2 = misfit(model) / survey.nD
 print(f"chi2 {chi2:.2f}; lowest resistivity at {lowest}, chamber at {chamber.center}")
 
-# %% Sections through the chamber, between two lines.
+# %% Draw sections through the chamber, between two lines.
 figure, panels = plt.subplots(2, figsize=(8, 6), layout="constrained")
 for ax, title, values in zip(panels, ("Truth", "Inverted"), (truth, np.exp(model)), strict=True):
     whole = maps.InjectActiveCells(mesh, active, np.nan) * values
     style = {"norm": plt.matplotlib.colors.LogNorm(25, 700)}
     (image,) = mesh.plot_slice(whole, normal="Y", slice_loc=6.1, ax=ax, pcolor_opts=style)
     ax.set(title=title, xlim=(0, 30), ylim=(-9, 2), aspect=1, xlabel="x (m)", ylabel="z (m)")
-figure.colorbar(image, ax=panels, label="Resistivity (Ω m)")
+bar = figure.colorbar(image, ax=panels, ticks=[30, 100, 300], format="%d")
+bar.set_label("Resistivity (Ω m)")
+bar.minorticks_off()
 plt.savefig("volume_simpeg.png")
 plt.show()
