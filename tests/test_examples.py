@@ -20,6 +20,10 @@ PAGES = [
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 
 
+def name_of(page):
+    return page.relative_to(PROJECT).as_posix()
+
+
 def code_of(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
@@ -49,9 +53,7 @@ def test_example_runs_and_draws(script, tmp_path, monkeypatch, request):
     assert list(tmp_path.glob("*.png"))
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if code_of(page)], ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=name_of)
 def test_code_in_the_manual_runs(page):
     namespace = {}
     for block in code_of(page):
@@ -60,7 +62,23 @@ def test_code_in_the_manual_runs(page):
         exec(compile(block, str(page), "exec"), namespace)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+def anchors_of(page):
+    """The anchors of a page's headings, as GitHub and the site both make them."""
+    prose = re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
+    headings = re.findall(r"^#+ (.*)", prose, re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
+
+
+def test_the_gallery_has_every_example():
+    listed = (PROJECT / "examples" / "README.md").read_text("utf-8")
+    for script in EXAMPLES:
+        assert f"({script.name})" in listed
+        assert re.match(r'"""\n.+\n=+\n', script.read_text("utf-8")), f"{script.name} has no title"
