@@ -84,6 +84,7 @@ def _write_packages(app, config):
         path, text = FOLDER / f"{part}.rst", _package_page(part)
         if not path.exists() or path.read_text("utf-8") != text:
             path.write_text(text, "utf-8")
+    config.autosummary_generate = [f"api/{part}.rst" for part in karst_ext.__all__]
     config.autosummary_context = {"members_of": {n: _members(n) for n in _classes()}}
     # `fit` and `Fit` would share a file on macOS and Windows.
     config.autosummary_filename_map = {n: f"{n}-class" for n in _classes() if n.lower() in PUBLIC}
