@@ -4,8 +4,8 @@
 
 A hole is drilled at each body of probability over a half. It hits if it passes through a true
 body, and is dry otherwise. The method's constants were chosen on the lines that --tuning draws, on
-seeds from 6000, and on some made-up sites. The default lines had no say in any of them.
-With --cache, an interrupted study goes on where it stopped. In full it takes half an hour.
+seeds from 6000 and 7000, and on some made-up sites. The default lines had no say in any
+of them. With --cache, an interrupted study goes on where it stopped. It takes half an hour.
 """
 
 import argparse
@@ -32,7 +32,7 @@ STUDIES = [
     ("varied", "without phases", 42),
     ("broken", "without phases", 18),
 ]
-FIRST_SEED = {"tuning": 0, "testing": 7000}
+FIRST_SEED = {"tuning": 0, "testing": 8000}
 
 
 def cached(path, make):

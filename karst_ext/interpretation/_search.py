@@ -37,8 +37,9 @@ _WORTH_TRYING = 6.0
 #: Near a trial that promises the first of these times more, or anywhere the second, a trial is an
 #: echo, or can wait for the next round.
 _OUTSHONE = 1.5, 4.0
-#: Laplace's ln odds at which a body is as often there as not.
-EVEN = 2.5
+#: Laplace's ln odds at which a body is as often there as not, on the tuning lines of
+#: benchmarks/interpretation.py.
+EVEN = 1.3
 #: A body's wrong outline may leave this share of its ln odds, up to these, to a neighbour.
 _ECHO, _STRONGEST = 0.15, 60.0
 #: Bodies this many spacings apart are judged side by side, since they share few readings.
