@@ -29,6 +29,9 @@ _CONTRASTS, _CONTRAST_SPREAD = (-2.0, 2.5), 1.2
 #: What the cells add to the error of depth, size and a zone's x, in spacings: a tenth of their
 #: width. A cave's x is spared, by its symmetry.
 _CELL_ERROR = 0.05
+#: What they add to that of ln resistivity and of the dip: their bias on the fault of Liu et al.
+#: (2018), in examples/paper_liu_2018.py.
+_FILL_ERROR, _DIP_ERROR = 0.1, np.radians(1.0)
 #: Readings are used within this many spacings of the anomaly, or this many of its depths, and the
 #: length of the longest array beyond.
 _REACH = 20, 4
@@ -75,6 +78,7 @@ def single_body(
     stds = np.sqrt(np.einsum("ij,ik,kj->j", slopes, covariance, slopes))
     stds[is_cave:3] = np.hypot(stds[is_cave:3], _CELL_ERROR * solver.extent.spacing)
     values = dict(zip(_MEASURES, _measured(found.values, is_cave).tolist(), strict=True))
+    stds[3:] = np.hypot(stds[3:], [_FILL_ERROR * values["resistivity"], _DIP_ERROR])
     values |= {f"{name}_std": float(std) for name, std in zip(_MEASURES, stds, strict=True)}
     if values["dip"] > np.pi / 2:
         values["dip"] -= np.pi
