@@ -54,6 +54,6 @@ def test_the_manual_lists_them(part):
         for node in ast.parse(source).body:
             if isinstance(node, ast.ClassDef):
                 used |= mentioned(ast.unparse(node)) & inherited(getattr(module, node.name))
-    manual = (Path(__file__).parents[1] / "docs" / "frameworks.md").read_text("utf-8")
+    manual = (Path(__file__).parents[1] / "docs" / "contributing.md").read_text("utf-8")
     rows = re.findall(rf"^\| {part} \|(.*?)\|", manual, re.M | re.I)
     assert used == set(re.findall(r"`(_\w+)`", " ".join(rows)))

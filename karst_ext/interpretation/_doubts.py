@@ -72,7 +72,7 @@ def doubts(posterior: Posterior) -> Iterator[str]:
     if len(widths) > max(extent.size / _CROWDED / (1 + 3 * extent.is_area), 3):
         yield f"it takes {len(widths)} bodies to explain the readings, which is more than a few"
     share, least, most = _WIDEST
-    widest = np.clip(share * np.max(extent.high - extent.low) / extent.spacing, least, most)
+    widest = np.clip(share * np.ptp(extent.electrodes, axis=0).max() / extent.spacing, least, most)
     if max(widths, default=0) > widest * extent.spacing:
         yield f"one body is {max(widths):.0f} m wide, which is a layer or a rock unit and no cave"
 

@@ -186,8 +186,11 @@ def _known_body(piece: Piece, body: Body, solver: SurveySolver) -> list[BodyMode
     mesh, inside = solver.core.mesh, np.flatnonzero(np.asarray(piece.claim.sides))
     flat, volumes = solver.core.flatten(mesh.centers[inside]), mesh.volumes[inside]
     *place, z = middle = np.average(flat, axis=0, weights=volumes)
-    squares = (flat - middle) ** 2 + mesh.sizes[inside] ** 2 / 12
-    *widths, height = 2 * np.sqrt((mesh.dim + 2) * np.average(squares, axis=0, weights=volumes))
+    moments, of_one_cell = (
+        np.average(squares, axis=0, weights=volumes)
+        for squares in ((flat - middle) ** 2, mesh.sizes[inside] ** 2 / 12)
+    )
+    *widths, height = 2 * np.sqrt((mesh.dim + 2) * np.maximum(moments, of_one_cell))
     width = np.exp(np.log(widths).mean())
     found: list[BodyModel] = []
     for is_air in False, True:

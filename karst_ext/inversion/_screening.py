@@ -4,6 +4,8 @@ import logging
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from .. import _checks
 from .._checks import BoolArray, FloatArray
@@ -60,6 +62,11 @@ def _check_not_closed(scheme: Scheme) -> None:
     gaps, radii = np.linalg.norm(ring - np.roll(ring, 1, axis=0), axis=1), np.hypot(*plane.T)
     is_ring = gaps.max() < 3 * scheme.spacing and radii.min() > max(radii.max() / 3, scheme.spacing)
     if not is_ring or gaps.sum() > 1.5 * len(gaps) * scheme.spacing:
+        return
+    rows, numbers = np.nonzero(scheme.abmn >= 0)[0], scheme.abmn[scheme.abmn >= 0]
+    uses = sparse.csr_array((np.ones(len(rows)), (rows, numbers)))
+    groups = csgraph.connected_components(uses.T @ uses)[1][numbers]
+    if np.ptp(groups):  # Two short lines, which no reading joins.
         return
     shape = f"the electrodes form a closed ring {2 * radii.mean():.2g} m across"
     if 2 * radii.mean() < _LARGEST_BODY:

@@ -125,3 +125,11 @@ def test_the_best_layers_are_those_of_the_joint_least_squares_problem():
     best, jumps = np.split(np.linalg.lstsq(matrix, target)[0], [24])
     assert layering.best(model, anchor, equations) == pytest.approx(jumps @ rises, abs=1e-6)
     assert layering.nearest(best)[0] == pytest.approx(jumps @ rises, abs=1e-6)
+
+
+def test_two_short_lines_are_not_taken_for_a_ring():
+    line = kx.ert.dipole_dipole(np.linspace((0, 0), (10, 0), 6))
+    electrodes = [(x, y, 0.0) for y in (0.0, 6.0) for x in line.electrodes[:, 0]]
+    scheme = kx.ert.Scheme(electrodes, np.vstack([line.abmn, line.abmn + 6]))
+    result = kx.inversion.invert(kx.ert.Data(scheme, np.full(len(scheme), 100.0)))
+    assert result.resistivity == pytest.approx(100, rel=0.02)

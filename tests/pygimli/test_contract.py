@@ -76,10 +76,10 @@ def made(name):
     return operator, value * (1 + 0.3 * np.sin(1.0 + np.arange(operator.parameterCount)))
 
 
-def inverted(inversion, operator, truth, name):
+def inverted(inversion, operator, truth, name, steps=2):
     start = np.broadcast_to(PARTS[name][1], len(truth)).copy()
     inversion.lam = 1  # The resolution tools do not see a lam that is given to run.
-    options = {"startModel": start, "maxIter": 2, "stopAtChi1": False}
+    options = {"startModel": start, "maxIter": steps, "stopAtChi1": False}
     return np.array(inversion.run(np.array(operator.response(truth)), 0.01, **options))
 
 
@@ -124,7 +124,8 @@ def test_a_firm_prior_holds_its_cells(name):
     operator, truth = made(name)
     firm = kx.priors.Borehole((1, 0), [(0, 1)], [70], relative_error=1e-3, reach=0.1)
     inversion = kx.pygimli.PriorInversion(kx.priors.Prior([firm]), operator, weight=100)
-    values = operator.paraModel(inverted(inversion, operator, truth, name))
+    steps = 5 if name == "karst" else 2  # Its cells are not linear in its parameters.
+    values = operator.paraModel(inverted(inversion, operator, truth, name, steps))
     assert values[operator.paraDomain.findCell([1, -0.3]).id()] == pytest.approx(70, rel=0.02)
 
 
