@@ -85,7 +85,7 @@ def _script(name):
     if FOLDERS[name] == "field_data" and not _is_run(name):
         docstring += NOT_RUN.format("needs field data", ", if ``KARST_EXT_DATA`` is set")
     elif _is_slow(name) and not _is_run(name):
-        docstring += NOT_RUN.format("is a long one", "")
+        docstring += NOT_RUN.format("would slow every build", "")
         if (DOCS / (picture := f"images/{name}.png")).exists():
             docstring += f"\n.. image:: /{picture}\n   :alt: The figure that this example draws\n"
             code += f"# sphinx_gallery_thumbnail_path = '{picture}'\n"
