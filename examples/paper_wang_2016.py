@@ -115,7 +115,6 @@ figure, panels = plt.subplots(4, 3, figsize=(17, 11), layout="constrained", widt
 for column, case, plane in zip(panels.T, cases, [{"x": 8}, {"x": 8}, {"z": -8}], strict=False):
     for ax, (title, result) in zip(column, case, strict=False):
         kx.plot.inversion(result, ax=ax, limits=(10, 1200), **plane).set_title(title)
-        ax.set_title("", loc="left")
 figure.suptitle("Sections at x = 8 m, and on the right maps at 8 m depth")
 plt.savefig("paper_wang_2016.png")
 plt.show()

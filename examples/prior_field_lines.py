@@ -39,7 +39,6 @@ for ax, (name, reading, prior) in zip(panels.flat, surveys[: 1 if QUICK else Non
     result = kx.inversion.invert(kx.io.read_ert(folder / name, **reading), prior)
     title = f"{name}{' with its evidence' if prior else ''}: chi2 {result.chi2:.2f}"
     kx.plot.inversion(result, z=-2.5 if result.mesh.dim == 3 else None, ax=ax).set_title(title)
-    ax.set_title("", loc="left")
     if name == "bedrock.dat":
         ratios = result.resistivity_at(hole.positions(hole.depths)) / hole.resistivity
         title += f", RMS log10 error along the hole {np.sqrt(np.mean(np.log10(ratios) ** 2)):.2f}"

@@ -126,6 +126,12 @@ def _link_names(app, doctree):
             link += node
 
 
+def _hide_signatures(app, what, name, value, options, signature, returned):
+    """A class with private fields is a result, which the user does not construct."""
+    is_result = what == "class" and re.search(r"[(,] ?_\w", signature or "")
+    return ("", None) if is_result else None
+
+
 def _link_dois(app, doctree):
     for text in list(doctree.findall(nodes.Text)):
         first, *rest = re.split(r"(?<=doi:)(10\.\S*\w)", str(text))
@@ -139,6 +145,7 @@ def _link_dois(app, doctree):
 
 def setup(app):
     app.connect("config-inited", _write_packages)
+    app.connect("autodoc-process-signature", _hide_signatures)
     app.connect("source-read", _add_help)
     app.connect("env-get-outdated", lambda *_: ["commands"])
     app.connect("doctree-read", _link_names)

@@ -143,15 +143,20 @@ class GroundSimulation:
             equations.laminated if mesh is None and isinstance(equations, VolumeEquations) else None
         )
         self.mixings = ("harmonic", "arithmetic") if self._laminated else (ground.mixing,)
-        self._sampler = self.sampler_of(ground)
-        shares = self._sampler.fractions(0)
+        self._has_own_mesh, self._ground = mesh is None, ground
+        self._sampler = self._on_cells(ground)
         _warn_of_high_line(ground, scheme)
-        _warn_of_electrodes_in_voids(ground, scheme, self.solver.mesh, shares)
-        if mesh is None:
-            _warn_of_absent_units(shares)
+        _warn_of_electrodes_in_voids(ground, scheme, self.solver.mesh, self._sampler.fractions(0))
 
     def sampler_of(self, ground: Ground) -> GroundSampler:
-        """That of any ground on the solver's cells, none of which is air."""
+        """That of any ground on the solver's cells, with a warning of units that fill none."""
+        sampler = self._sampler if ground is self._ground else self._on_cells(ground)
+        if self._has_own_mesh:
+            _warn_of_absent_units(sampler.fractions(0))
+        return sampler
+
+    def _on_cells(self, ground: Ground) -> GroundSampler:
+        """None of the solver's cells is air."""
         return ground.on(self.solver.mesh, active_cells=np.arange(self.solver.mesh.n_cells))
 
     def respond(self, means: Array) -> Array:
@@ -161,7 +166,7 @@ class GroundSimulation:
         return apparent(self.solver.scheme, self._laminated(*1 / means))
 
     def apparent_resistivity(self, seed: Seed, frequency: float) -> Array:
-        return self.respond(self._sampler.means(seed, frequency, self.mixings))
+        return self.respond(self.sampler_of(self._ground).means(seed, frequency, self.mixings))
 
 
 def _under_topography(scheme: Scheme, ground: Ground) -> Scheme:
@@ -232,5 +237,5 @@ def _warn_of_absent_units(shares: FloatArray) -> None:
         warn(
             f"units[{number}] has no effect, as it lies above the surface, far from the "
             "electrodes or under later units: z is an elevation, which falls with depth",
-            stacklevel=4,
+            stacklevel=5,
         )

@@ -234,7 +234,7 @@ def _section(view: Slice, values: FloatArray, **style: Any) -> Axes:
         ax.ticklabel_format(style="plain", useOffset=False)
         if np.abs(ax.get_xlim()).max() > 1e4:  # Map coordinates make long labels.
             ax.xaxis.set_major_locator(MaxNLocator(3))
-        ax.set_title(view.title, loc="left", fontsize="medium")
+        ax.set_title(view.title, fontsize="medium")
     return ax
 
 

@@ -168,7 +168,7 @@ def draw_sections(
         if key := ax.get_legend():
             key.remove()
         ends = [f"({x:.0f}, {y:.0f})" for x, y in trace[[0, -1]] + 0.0]
-        ax.set_title(f"{name} {ends[0]} to {name}' {ends[1]}", loc="left", fontsize="medium")
+        ax.set_title(f"{name} {ends[0]} to {name}' {ends[1]}", fontsize="medium")
 
 
 def _section_box(result: Result, image: Image, trace: FloatArray) -> FloatArray:

@@ -195,3 +195,10 @@ def test_a_chamber_beside_a_line_is_missed():
     under, beside = compare(Ground(500.0), chambers, {"": scheme}, n=20, executor=1)
     assert under.probability > 0.9
     assert beside.probability < 0.3
+
+
+def test_a_target_inside_the_next_is_not_said_to_have_no_effect(rock, recwarn):
+    schemes = {"Wenner": kx.ert.wenner(np.linspace((10, 0), (30, 0), 6))}
+    options = {"n": 19, "executor": 1, "refinement": 0.3}
+    compare(rock, [cave(size=1.0), cave(size=3.0)], schemes, **options)
+    assert not [one for one in recwarn if "no effect" in str(one.message)]

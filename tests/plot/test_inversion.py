@@ -77,7 +77,7 @@ def test_maps_and_bent_sections_show_the_cells_that_they_cut():
     assert np.array_equal(values, result.resistivity_at(np.column_stack([*points, centers[:, 1]])))
     assert np.nanmax(ax.lines[0].get_xydata(), axis=0) == pytest.approx([18, 92.8], abs=0.02)
 
-    titles = [ax.get_title("left") for ax in kx.plot.depth_slices(result, depths=[1, 3]).axes]
+    titles = [ax.get_title() for ax in kx.plot.depth_slices(result, depths=[1, 3]).axes]
     assert titles[:2] == ["1 m deep", "3 m deep"]
     with pytest.raises(ValueError, match="misses the model"):
         kx.plot.sheet(result, sections=[[(0, 0), (9, 9)]])
