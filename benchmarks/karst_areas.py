@@ -13,7 +13,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from interpretation import cached, head, row, tally, within
+from interpretation import cached, head, row, tally
 
 import karst_ext as kx
 from karst_ext.geology import Ellipsoid, Ground, Layer
@@ -115,21 +115,21 @@ def draw_line(seed, length, offset):
 
 
 def lines(folder, seeds):
-    head("Length across", "Aside", "Hole proposed", "It hits", "Roof", "Width", "Roof in interval")
+    head("Length across", "Aside", "A hole hits", "Roof", "Width", "A dry hole", "In doubt")
     for length, offset in (200, 0), (20, 0), (8, 0), (8, 3), (8, 6), (8, 10):
-        holes = []
+        made, dry, doubted = [], [], []
         for seed in seeds:
             name = f"line {seed} {length} {offset}"
             data, cave = cached(folder / name, lambda a=(seed, length, offset): draw_line(*a))
             found, _ = cached(folder / f"{name} found", lambda d=data: timed(d))
-            holes.append(next((hole for hole in found.holes if abs(hole.x - 38.75) < 7), None))
-        made = [hole for hole in holes if hole]
-        sizes = [
-            f"{np.median([getattr(h, m) for h in made]):.1f} m" if made else ""
-            for m in ("roof", "width")
-        ]
-        hits, held = (pierces(h, cave) for h in made), (within(h, "roof", 5.0) for h in made)
-        row(f"{length} m", f"{offset} m", tally(map(bool, holes)), tally(hits), *sizes, tally(held))
+            made.append(next((hole for hole in found.holes if pierces(hole, cave)), None))
+            dry.append(any(not pierces(hole, cave) for hole in found.holes))
+            doubted.append(bool(found.doubts))
+        sizes = [[getattr(hole, name) for hole in made if hole] for name in ("roof", "width")]
+        sizes = [f"{np.median(some):.1f} m" if some else "" for some in sizes]
+        row(
+            f"{length} m", f"{offset} m", tally(map(bool, made)), *sizes, tally(dry), tally(doubted)
+        )
 
 
 def main():

@@ -2,7 +2,7 @@
 
 Smoothing charges for a layer by its area. Left alone, it draws soil or a crust only under the lines
 that see it, as stripes. So the model is taken to be layers that follow the ground, which cost no
-more than a few columns of cells, plus smooth departures from them.
+more than a few of its columns, plus smooth departures from them.
 """
 
 import numpy as np
@@ -14,6 +14,9 @@ from .._numerics.normal_equations import DataSpaceEquations
 #: Layers cost as much as this many columns of cells. Under 60 electrodes, a dyke came out 40%
 #: worse than without layers at 2, and 8% worse at 10 or 40. Fewer leave fainter stripes.
 _COLUMNS = 10.0
+#: In a large survey they cost this share of its columns. Cheaper ones fit what is systematic in the
+#: errors of thousands of readings, by swinging tenfold from layer to layer.
+_SHARE = 0.05
 
 
 class Layering:
@@ -29,7 +32,7 @@ class Layering:
         # Each row raises all the layers above one level.
         self._rises = np.triu(np.ones((count - 1, count)), 1).repeat(np.prod(shape[:-1]), axis=1)
         self._strains = self._rises @ smoothing
-        self._costs = _COLUMNS * weights * np.eye(count - 1)
+        self._costs = max(_COLUMNS, _SHARE * np.prod(shape[:-1])) * weights * np.eye(count - 1)
         self._stiffness = self._strains @ self._rises.T + self._costs
 
     def nearest(self, model: FloatArray) -> tuple[FloatArray, float]:

@@ -158,7 +158,7 @@ def model_depth(found: Interpretation) -> float:
 
 def mark_doubt(ax: Axes, found: Interpretation) -> None:
     if found.doubts:
-        text = "Soil over rock does not explain these\nreadings: do not drill on this figure alone"
+        text = "Soil over rock does not\nexplain these readings: do not\ndrill on this figure alone"
         ax.text(
             0.01, 0.03, text, color=HOLE, transform=ax.transAxes, path_effects=HALO, size="small"
         )

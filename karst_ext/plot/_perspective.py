@@ -59,7 +59,8 @@ def frame(space: Any, low: FloatArray, high: FloatArray) -> None:
     """Show this box to scale, from beside its length."""
     for name, start, stop in zip("xyz", low, high, strict=True):
         space.set(**{f"{name}lim": (start, stop), f"{name}label": f"{name} (m)"})
-        getattr(space, f"{name}axis").set_major_locator(MaxNLocator(4))
+        count = np.clip(round(6 * (stop - start) / np.max(high - low)), 1, 4)
+        getattr(space, f"{name}axis").set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10]))
     space.ticklabel_format(style="plain", useOffset=False)
     space.xaxis.labelpad = space.yaxis.labelpad = 12
     space.set_box_aspect(high - low)

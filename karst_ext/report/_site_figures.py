@@ -99,12 +99,12 @@ def section_figure(found: Interpretation, image: Result | None, title: str = "")
     nodes = found.mesh.nodes
     length = np.ptp(nodes[:, 0]) if trace is None else np.linalg.norm(trace[1] - trace[0])
     height = float(np.clip(0.75 * _WIDTH * np.ptp(nodes[:, -1]) / length, 0.9, 3.6)) + 0.85
-    rows = {"MP": 3.2} if not is_line else {}
+    rows = {} if is_line else {"MP": _map_height(found)}
     rows |= {"AA": height + 0.4} | ({} if image is None else {"BB": height})
     figure = _figure(sum(rows.values()))
     panels = figure.subplot_mosaic(
         ";".join(rows),
-        height_ratios=[1.4 * height if row == "MP" else height for row in rows],
+        height_ratios=[rows[row] if row == "MP" else height for row in rows],
         per_subplot_kw={} if is_line else {"P": {"projection": "3d"}},
     )
     section = plot.interpretation(found, ax=panels["A"])
@@ -120,6 +120,11 @@ def section_figure(found: Interpretation, image: Result | None, title: str = "")
         smooth.set(xlabel=section.get_xlabel(), ylabel=section.get_ylabel())
         smooth.set_title("The smooth image of the same readings", loc="left", size="medium")
     return figure
+
+
+def _map_height(found: Interpretation) -> float:
+    east, north = np.ptp(found.scheme.electrodes[found.scheme.in_spread, :2], axis=0)
+    return float(np.clip(0.4 * _WIDTH * north / east + 0.9, 2.2, 4.0))
 
 
 def fit_figure(found: Interpretation) -> Figure:

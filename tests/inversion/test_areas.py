@@ -133,3 +133,14 @@ def test_two_short_lines_are_not_taken_for_a_ring():
     scheme = kx.ert.Scheme(electrodes, np.vstack([line.abmn, line.abmn + 6]))
     result = kx.inversion.invert(kx.ert.Data(scheme, np.full(len(scheme), 100.0)))
     assert result.resistivity == pytest.approx(100, rel=0.02)
+
+
+@pytest.mark.parametrize("side", [20, 60])
+def test_layers_do_not_grow_cheap_with_the_size_of_the_survey(side):
+    """Or they would swing from one to the next, to fit what is systematic in many errors."""
+    grid = kx.meshes.Grid((np.arange(side + 1.0), np.arange(side + 1.0), np.arange(5.0)))
+    roughness, zigzag = grid.roughness(1.0), np.repeat([1.0, -1.0, 1.0, -1.0], side**2)
+    layering = _layering.Layering(grid.shape, sparse.csr_array(roughness.T @ roughness), 1.0)
+    layers, cost = layering.nearest(zigzag)
+    cost += np.sum((roughness @ (zigzag - layers)) ** 2)
+    assert cost / np.sum((roughness @ zigzag) ** 2) == pytest.approx(0.05, rel=0.1)
