@@ -22,6 +22,9 @@ from ._zones import RUN, FractureZone
 _TEMPER = 0.6
 #: No fit of a simple shape to a line deserves more: the ground may differ beside it.
 _SUREST = 0.99
+#: Under one line, a rockhead that changes across it can mimic an air-filled cave closely: see the
+#: study of lines in benchmarks/karst_areas.py. This limit is a judgement.
+_SUREST_OF_AIR = 0.75
 #: What a real outline adds to an ellipse's uncertainty. For the phase it is a share of it, and for
 #: the place a share of the width.
 _PLACE_ERROR = 0.05
@@ -173,6 +176,8 @@ def described(
             is_hit &= is_deep | (roof > cover + np.minimum(height, cover) / 4)
         chance = min(expit(_TEMPER * (log_odds - EVEN)), _SUREST)
         probability = trust * chance * is_hit.mean()
+        if body.is_air and not isinstance(body, Chamber):
+            probability = min(probability, _SUREST_OF_AIR)
     return FoundBody(
         probability=float(probability),
         kind=body.kind,

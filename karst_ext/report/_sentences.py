@@ -8,6 +8,9 @@ import numpy as np
 from ..interpretation import FoundBody, Interpretation, stations_of
 from ._site import Candidate, Found, by_name, candidates, smallest_caves
 
+_MIMICKED = " Under one line, uneven soil can mimic such a cave: run a crossing line first."
+_OF_TUNNELS = "Those sizes are for a cave that crosses the line. A chamber must be much larger."
+
 
 def summary(found: Found) -> str:
     """Say in plain words where to drill, how deep the rock lies, and what could have been missed.
@@ -58,7 +61,7 @@ def advice(candidate: Candidate) -> str:
     return (
         f"Drill at {place}, to {math.ceil(body.drill_to)} m. The chance of {what} is "
         f"{body.probability:.0%}. Its roof is {body.roof:.1f} m deep ({range_of(body, 'roof')})."
-    )
+    ) + _MIMICKED * (body.fill == "air" and candidate.found.scheme.is_line)
 
 
 def body_name(body: FoundBody) -> str:
@@ -107,7 +110,7 @@ def missed_sentences(found: Interpretation) -> list[str]:
             limits.append(f"of any size at {roofs[np.isinf(own)][0]:g} m")
         size = f"if it is {', or '.join(limits)}" if limits else "whatever its size"
         sentences.append(f"{fill} cave could have been missed {size}.")
-    return sentences
+    return sentences + [_OF_TUNNELS] * found.scheme.is_line
 
 
 def fit_sentence(found: Interpretation) -> str:

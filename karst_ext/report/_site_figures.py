@@ -124,7 +124,7 @@ def section_figure(found: Interpretation, image: Result | None, title: str = "")
 
 def _map_height(found: Interpretation) -> float:
     east, north = np.ptp(found.scheme.electrodes[found.scheme.in_spread, :2], axis=0)
-    return float(np.clip(0.4 * _WIDTH * north / east + 0.9, 2.2, 4.0))
+    return float(np.clip(0.4 * _WIDTH * north / east + 0.9, 2.9, 4.0))
 
 
 def fit_figure(found: Interpretation) -> Figure:
