@@ -76,6 +76,7 @@ def run(args: argparse.Namespace) -> None:
     paths = output_paths(args, stem, _OF_SITE)
     own_paths = {name: output_paths(args, name or stem, _OF_LINE) for name in lines}
     options, checks = _options(args), {}
+    notes = list(args.warnings)  # Those about the files. The fit keeps its own.
     if args.quality:
         checks = {name: _checked(name, datasets) for name, datasets in lines.items()}
         lines = {name: [check.data for check in own] for name, own in checks.items()}
@@ -103,7 +104,7 @@ def run(args: argparse.Namespace) -> None:
         image=images,
         inputs=inputs(args),
         command=shlex.join(["karst-ext", *args.argv]),
-        notes=args.file_warnings,
+        notes=notes,
     )
     print(f"Wrote {paths['report.html']}, with its tables and figures beside it")
 

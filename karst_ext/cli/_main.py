@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace) -> int:
     messages = Messages(args)
-    args.file_warnings = messages.file_warnings
+    args.warnings = messages.warnings
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A code page may lack a file's letters.
     try:

@@ -12,7 +12,7 @@ from ._paths import inputs
 #: Options that bear on FILE alone, and not on the logs, picks or levels that come with it.
 _OF_MAIN_FILE = {"columns", "sheet", "elevations", "relative_error", "depth"}
 #: Not options, though they stand among a command's arguments.
-_INTERNAL = {"run", "file", "files", "argv", "file_warnings"}
+_INTERNAL = {"run", "file", "files", "argv", "warnings"}
 
 
 class Messages:
@@ -21,8 +21,8 @@ class Messages:
     def __init__(self, args: argparse.Namespace) -> None:
         self._args = args
         self._said: set[str] = set()
-        #: What has been said about the files that were read, for a report to repeat.
-        self.file_warnings: list[str] = []
+        #: Those that have been printed so far, for a report to repeat.
+        self.warnings: list[str] = []
 
     def error(self, error: Exception) -> int:
         """Report it, and return the exit status: 2 for bad input and 1 for a fault of ours."""
@@ -46,8 +46,8 @@ class Messages:
         if str(message).startswith("Glyph "):  # Matplotlib warns of each letter, by no own class.
             message = "the figures show boxes for some letters of a name, for want of a font"
         text = self.worded(message)
-        if getattr(message, "path", None) and text not in self.file_warnings:
-            self.file_warnings.append(text)
+        if text not in self.warnings:
+            self.warnings.append(text)
         self._say(f"warning: {text}")
 
     def worded(self, message: Exception | str) -> str:

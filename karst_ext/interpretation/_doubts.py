@@ -38,7 +38,8 @@ def doubts(posterior: Posterior) -> Iterator[str]:
     if misfit > _NOISIEST and posterior.levels.noise[0] > _UNDERSTATED:
         yield (
             f"the model fits the readings only to {misfit:.0%}, which is "
-            f"{posterior.levels.noise[0]:.1f} times their errors"
+            f"{posterior.levels.noise[0]:.1f} times their errors: the positions may be wrong, or "
+            "the files be of different lines"
         )
 
     if posterior.promise > _UNSETTLED:

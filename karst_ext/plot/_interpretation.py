@@ -144,6 +144,7 @@ def interpretation(
         xlabel=f"Distance along the {'line' if scheme.is_line else 'section'} (m)",
         ylabel="Elevation (m)",
     )
+    ax.ticklabel_format(style="plain", useOffset=False)
     mark_doubt(ax, found)
     if key:
         _draw_key(ax, has_logs)

@@ -125,7 +125,7 @@ def _ip_misfit(found: Interpretation) -> str:
 
 def _place(candidate: Candidate) -> str:
     body, scheme = candidate.body, candidate.found.scheme
-    if not scheme.is_line:
+    if not candidate.has_distance:
         return coordinates(candidate)
     along = f"{body.distance:.1f} m along the line"
     return f"{along} ({coordinates(candidate)})" if scheme.is_on_map else along

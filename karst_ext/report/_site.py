@@ -31,6 +31,14 @@ class Candidate:
         return self.body in self.found.holes
 
     @property
+    def has_distance(self) -> bool:
+        """False under an area, and on a line due east or north, whose distances are coordinates."""
+        scheme = self.found.scheme
+        along = scheme.line_coordinates[scheme.in_spread, 0]
+        is_coordinate = scheme.is_on_map and np.abs(along).min() > np.ptp(along)
+        return scheme.is_line and not is_coordinate
+
+    @property
     def place(self) -> FloatArray:
         """As the interpretation's methods take it."""
         body = self.body

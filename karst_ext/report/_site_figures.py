@@ -118,6 +118,7 @@ def section_figure(found: Interpretation, image: Result | None, title: str = "")
         smooth = plot.inversion(image, ax=panels["B"], along=trace)
         smooth.set(xlim=section.get_xlim(), ylim=section.get_ylim(), title="")
         smooth.set(xlabel=section.get_xlabel(), ylabel=section.get_ylabel())
+        smooth.ticklabel_format(style="plain", useOffset=False)
         smooth.set_title("The smooth image of the same readings", loc="left", size="medium")
     return figure
 
@@ -148,6 +149,7 @@ def fit_figure(found: Interpretation) -> Figure:
     style: dict[str, Any] = {"log": False, "limits": (-limit, limit), "cmap": "coolwarm"}
     plot.pseudosection(found.scheme, ax=below, values=misfit, label="Misfit (%)", **style)
     below.set_xlabel("Distance along the line (m)")
+    below.ticklabel_format(style="plain", useOffset=False)
     return figure
 
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -58,6 +60,15 @@ def test_separate_lines_share_a_report(files, tmp_path):
     norths = dict(zip(holes["line"], holes["northing (m)"], strict=True))
     assert norths == pytest.approx({"dd": 3000016, "far": 3000046}, abs=1.5)
     assert {path.name for path in tmp_path.glob("*.png")} == {"dd_section.png", "far_section.png"}
+
+
+def test_a_line_due_east_is_given_by_coordinates_and_its_warnings_are_kept(files, tmp_path, capsys):
+    (tmp_path / "ends.csv").write_text("x1,y1,x2,y2\n500000,3000000,500060,3000000\n")
+    options = "--line-ends", str(tmp_path / "ends.csv"), "--no-image", "-o", str(tmp_path)
+    assert main(["interpret", str(files / "dd.dat"), *options]) == 0
+    east = re.search(r"Drill at x ([\d.]+), y 3000000.0,", capsys.readouterr().out)[1]
+    assert float(east) == pytest.approx(500020, abs=1)
+    assert "its ends are 60 m apart" in (tmp_path / "dd_report.html").read_text("utf-8")
 
 
 def test_files_of_different_lines_are_refused(files, tmp_path, capsys):

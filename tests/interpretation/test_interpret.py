@@ -113,6 +113,14 @@ def test_ground_that_is_not_soil_over_rock_is_said_to_be_so(site, marl):
     assert not found.holes
 
 
+def test_one_line_is_never_sure_of_an_air_filled_cave(site):
+    found = interpret(site.surveyed([(Ellipse((28.0, -5.5), (8.0, 5.0)), 1e6)]))
+    (cave,) = found.holes
+    assert (cave.fill, cave.x) == ("air", pytest.approx(28, abs=2))
+    assert cave.probability <= 0.75
+    assert "run a crossing line" in kx.report.summary(found)
+
+
 def test_bad_readings_are_set_aside_and_make_no_cave(barren_line):
     values = barren_line.apparent_resistivity.copy()
     values[[5, 60, 100, 130]] *= [2.0, 0.5, -1.0, np.nan]

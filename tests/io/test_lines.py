@@ -64,6 +64,14 @@ def test_ends_in_degrees_are_projected():
     assert np.ptp(data.scheme.electrodes, axis=0) == pytest.approx([10.1, 12, 0], abs=0.1)
 
 
+def test_ends_may_be_headed_latitude_and_longitude(tmp_path):
+    rows = "start lat,start lon,end lat,end lon\n45,15,45.00011,15\n45,15.0001,45.00011,15.0001\n"
+    (tmp_path / "ends.csv").write_text(rows)
+    with pytest.warns(UserWarning, match="projected to EPSG:32633"):
+        data = kx.io.read_ert(*FILES, line_ends="ends.csv")
+    assert np.ptp(data.scheme.electrodes, axis=0) == pytest.approx([7.9, 12, 0], abs=0.1)
+
+
 def test_surveyed_lines_get_one_elevation_where_they_cross(tmp_path, capsys):
     first, second = np.column_stack([X, 0 * X + 16, 0 * X + 50]), np.zeros((7, 3)) + 50.2
     second[:, 0], second[:, 1] = 16.05, X

@@ -23,11 +23,12 @@ from .._text.source import Source
 from .surveyed import LINE, in_file_order
 
 _CORNERS = ("x1", "y1", "x2", "y2")
+_EAST, _NORTH = "(x|e|east(ing)?|long?|lng|longitude)", "(y|n|north(ing)?|lat|latitude)"
 _VOCABULARY: Vocabulary = {
-    "x1": "(x|e|east(ing)?)(1|start|first|from) (start|first|from)(x|e|east(ing)?) 起点x",
-    "y1": "(y|n|north(ing)?)(1|start|first|from) (start|first|from)(y|n|north(ing)?) 起点y",
-    "x2": "(x|e|east(ing)?)(2|end|last|to) (end|last|to)(x|e|east(ing)?) 终点x",
-    "y2": "(y|n|north(ing)?)(2|end|last|to) (end|last|to)(y|n|north(ing)?) 终点y",
+    "x1": f"{_EAST}(1|start|first|from) (start|first|from){_EAST} 起点x",
+    "y1": f"{_NORTH}(1|start|first|from) (start|first|from){_NORTH} 起点y",
+    "x2": f"{_EAST}(2|end|last|to) (end|last|to){_EAST} 终点x",
+    "y2": f"{_NORTH}(2|end|last|to) (end|last|to){_NORTH} 终点y",
     "line": LINE,
     "crs": "crs",
 }
