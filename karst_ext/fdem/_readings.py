@@ -174,7 +174,7 @@ def prepare(
             _checks.standard_errors(name, 0 if error is None else error, magnitude.shape, "coil")
             for name, error in given.items()
         )
-        largest = relative.max()
+        largest = np.asarray(relative.max())
         _checks.require("relative_error", largest, largest <= 1, "a fraction (0.03 for 3%)")
         known += error_std(magnitude, relative, absolute) ** 2
         if not known.any():

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .. import fdem
-from .._checks import FloatArray, IntArray
+from .._checks import BoolArray, FloatArray, IntArray
 from ._bodies import BodyModel
 from ._values import CellValues
 
@@ -66,7 +66,7 @@ class HoleThroughBodies:
     walls: dict[str, FloatArray]
     solid: FloatArray
 
-    def allows(self, body: BodyModel, values: FloatArray) -> FloatArray:
+    def allows(self, body: BodyModel, values: FloatArray) -> BoolArray:
         """Whether a body keeps clear of the solid ground. ``values`` may have leading axes."""
         levels = body.level(values[..., None, :], self.place, self.solid)
         return levels.min(axis=-1, initial=np.inf) > 1 - 2 * _WALL

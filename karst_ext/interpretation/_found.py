@@ -143,8 +143,8 @@ class FoundBody:
     def _holds(self, plan: FloatArray, depth: FloatArray) -> FloatArray:
         """The probability that it is there and holds each point."""
         body, draws, shares = self._model, self._draws[: _N_DRAWS // 5], np.zeros(len(depth))
-        reach = np.linalg.norm(draws[:, body.plan] - self._values[body.plan], axis=1)
-        reach = np.max(reach + body.span(draws) / 2)
+        shifts = np.linalg.norm(draws[:, body.plan] - self._values[body.plan], axis=1)
+        reach = np.max(shifts + body.span(draws) / 2)
         near = np.flatnonzero(np.linalg.norm(plan - self._values[body.plan], axis=1) < reach)
         for some in np.array_split(near, 1 + len(near) // _N_DRAWS):
             shares[some] = np.mean(body.level(draws[:, None], plan[some], depth[some]) < 1, axis=0)

@@ -88,5 +88,6 @@ def _gains() -> CubicSpline:
     widths, gains = np.geomspace(0.01, 30, 40), []
     for width in widths:
         across, step = np.linspace(-width / 2 - 1, width / 2 + 1, 2001, retstep=True)
-        gains.append(restoring(_drawn_in(across, width), np.full(len(across), step), width))
+        shares = _drawn_in(across, np.asarray(width))
+        gains.append(restoring(shares, np.full(len(across), step), width))
     return CubicSpline(np.log(widths), gains)

@@ -123,7 +123,7 @@ class GaussNewton:
             anchor = self._start if self._smooths_steps else objective.anchor
             return replace(objective, reference=reference, anchor=anchor).linearised(at)
 
-        n_data = objective.used.sum()
+        n_data = int(objective.used.sum())
         return Appraisal(
             prior_share(objective.reference, response),
             contradictions(linearise, self.at.model, objective.reference, n_data, label),

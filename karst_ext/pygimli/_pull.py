@@ -45,7 +45,7 @@ class Pull:
             self.parameters = np.arange(len(self.reference.weights))
             if isinstance(prior, Prior):
                 self.parameters = np.array(operator.regionManager().paraDomain().cellMarkers())
-            n_wanted, n_found = operator.parameterCount, self.parameters.max() + 1
+            n_wanted, n_found = operator.parameterCount, int(self.parameters.max()) + 1
         if n_wanted != n_found:
             raise InputError(
                 f"the operator has {n_wanted} parameters, but the prior has {n_found}: it needs "

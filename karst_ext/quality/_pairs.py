@@ -15,7 +15,7 @@ class Quadrupoles:
 
     def __init__(self, abmn: IntArray) -> None:
         dipoles = np.sort(abmn.reshape(-1, 2, 2), axis=2) + 1
-        keys = dipoles @ (dipoles.max() + 1, 1)
+        keys = dipoles @ np.array([dipoles.max() + 1, 1])
         _, first, group = np.unique(np.sort(keys), axis=0, return_index=True, return_inverse=True)
         #: Each group's first reading, and each reading's group.
         self.first = np.sort(first)

@@ -137,9 +137,10 @@ def _restored_signs(table: Table, factors: FloatArray) -> FloatArray:
     resistance = _resistance(table)[0]
     turned = (factors < 0) & (resistance > 0) & ~(resistance < 0).any()
     turned &= turned.mean() > _UNSIGNED
+    readings = counted(int(turned.sum()), "reading")
     table.warn_of(
         turned,
-        f"no resistance is negative, so the sign of {counted(turned.sum(), 'reading')} is restored "
+        f"no resistance is negative, so the sign of {readings} is restored "
         f"from the geometric factor; {keyword('restore_signs', False)} keeps them as written",
     )
     return np.where(turned, -1.0, 1.0)

@@ -69,7 +69,7 @@ def with_elevation(table: Table, plan: FloatArray) -> FloatArray:
     gaps, rows = np.isnan(elevation) | dummies(elevation), np.arange(len(table))
     if gaps.all():
         return plan
-    table.warn_of(gaps, f"interpolated the elevation of {counted(gaps.sum(), 'row')}")
+    table.warn_of(gaps, f"interpolated the elevation of {counted(int(gaps.sum()), 'row')}")
     return np.column_stack([plan, np.interp(rows, rows[~gaps], elevation[~gaps])])
 
 
