@@ -42,6 +42,10 @@ class LaidEvidence:
     unused: list[str] = field(default_factory=list)
 
     @property
+    def has_soundings(self) -> bool:
+        return any(isinstance(one, ColumnSoundings) for one in self.constraints)
+
+    @property
     def holes(self) -> list[HoleThroughBodies]:
         return [one for one in self.constraints if isinstance(one, HoleThroughBodies)]
 

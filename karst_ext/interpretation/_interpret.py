@@ -133,6 +133,11 @@ def interpret(
         evidence = laid(prior, soundings, solver)
         start = first_prediction(readings, solver, evidence, given)
         earlier = in_stretches(readings, given, bar.update)
+        if earlier is None and evidence.has_soundings:
+            # They see a shallow body so sharply that a first fit without it would roughen the rock.
+            nothing = LaidEvidence()
+            alone = first_prediction(readings, solver, nothing, given)
+            earlier = search(alone, nothing, bar.update)[1]
         searched, findings = search(start, evidence, bar.update, earlier)
         best = with_mean_depth(searched)
         findings = [replace(f, posterior=best) if f.posterior is searched else f for f in findings]

@@ -60,7 +60,8 @@ def search(
 ) -> tuple[Posterior, list[Finding]]:
     """The likeliest model, and its bodies together with those that narrowly failed.
 
-    ``earlier`` is what the stretches of a long line gave. Only strong anomalies are then tried.
+    ``earlier`` is what the stretches of a long line gave, or the readings without their soundings.
+    Only strong anomalies are then tried.
     """
     known = [BodyTrial(choices[0], choices[0].mean, 0.0) for choices in evidence.known]
     seeds = [

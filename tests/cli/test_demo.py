@@ -28,6 +28,11 @@ def test_the_demo_recovers_its_site(tmp_path, capsys):
     soil = kx.io.read_table(folder / "soil-depth.csv")
     assert np.median(np.abs(soil["depth (m)"] - soil["true depth (m)"])) < 0.2
 
+    # The meter sees the fracture zone sharply, which must not pass for rough rock.
+    line, meter = kx.io.read_ert(folder / "dipole-dipole.dat"), folder / "conductivity.csv"
+    both = kx.interpretation.interpret(line, soundings=kx.io.read_fdem(meter))
+    assert sorted(hole.distance for hole in both.holes) == pytest.approx([52, 91], abs=3)
+
     commands = {words[1]: words[1:] for words in map(shlex.split, printed.splitlines()[-5:])}
     assert set(commands) == {"interpret", "fdem", "profile", "ert", "spectrum"}
     for name in ("fdem", "profile", "spectrum"):  # The demo itself has just inverted the ERT line.
