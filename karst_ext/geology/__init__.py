@@ -6,7 +6,8 @@ from ._contacts import fits as fits
 from ._contacts import mean_shapes as mean_shapes
 from ._contacts import normals as normals
 from ._contacts import planes as planes
-from ._ground import Ground, GroundSampler, fill_regions
+from ._ground import Ground, GroundSampler
+from ._materials import fill_regions
 from ._shapes import Box, Ellipse, Ellipsoid, Layer, Polygon, Shape, Slab
 from ._surfaces import Rough
 

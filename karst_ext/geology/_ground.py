@@ -1,7 +1,7 @@
 """A site's ground: shapes filled with materials."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -11,22 +11,12 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array, BoolArray, FloatArray, IntArray, Seed
 from .._errors import InputError
-from ..media import RandomMedium
-from ..meshes import Mesh, active_indices, as_mesh
-from ..spectra import Spectrum
+from ..meshes import active_indices, as_mesh
 from . import _surfaces
+from ._materials import MIXING, Fill, Material, checked_material, key_of, mix, stream
 from ._partition import Partition, divide
 from ._shapes import Layer, Shape
 from ._surfaces import BoundarySurface, Rough
-
-Material = float | RandomMedium | Spectrum
-
-#: The function of resistivity that each rule averages, and its inverse.
-_MIXING: dict[str, tuple[np.ufunc, np.ufunc]] = {
-    "geometric": (np.log, np.exp),
-    "harmonic": (np.reciprocal, np.reciprocal),
-    "arithmetic": (np.positive, np.positive),
-}
 
 
 @dataclass(frozen=True)
@@ -73,15 +63,15 @@ class Ground:
                 raise InputError(
                     f"units must be a list of (shape, material) pairs, not one with {unit!r}"
                 )
-            units.append((unit[0], _material(f"the material of units[{number}]", unit[1])))
+            units.append((unit[0], checked_material(f"the material of units[{number}]", unit[1])))
         if isinstance(self.topography, Rough):
             raise InputError("topography must be an elevation or points, not a Rough boundary")
         if self.topography is not None:
             _checks.assign(self, topography=_surfaces.checked("topography", self.topography))
-        _checks.choice("mixing", self.mixing, _MIXING)
+        _checks.choice("mixing", self.mixing, MIXING)
         _checks.assign(
             self,
-            background=_material("background", self.background),
+            background=checked_material("background", self.background),
             units=tuple(units),
             air=_checks.positive_number("air", self.air),
         )
@@ -188,7 +178,7 @@ class Ground:
         list of (n, 2) array
             Lines of x and z in m, as from `Shape.outlines`.
         """
-        key = None if seed is None else _key(_checks.generator(seed))
+        key = None if seed is None else key_of(_checks.generator(seed))
         return [line for shape in self._shapes(key) for line in shape.outlines(x_range)]
 
     def _loose_boundaries(self) -> list[Rough]:
@@ -238,10 +228,10 @@ class GroundSampler:
         if len(self._air) == self._mesh.n_cells:
             raise InputError("the whole mesh is above the topography: give both one datum, z up")
         # A unit is drawn wherever its shape may reach, so that later units do not change it.
-        self._fills = [_Fill(ground.background, self._mesh, np.arange(self._mesh.n_cells))]
+        self._fills = [Fill(ground.background, self._mesh, np.arange(self._mesh.n_cells))]
         for shape, material in ground.units:
             reached, _ = self._buried(shape)._solid(self._mesh.dim).meets(*self._mesh.bounds)
-            self._fills.append(_Fill(material, self._mesh, np.flatnonzero(reached)))
+            self._fills.append(Fill(material, self._mesh, np.flatnonzero(reached)))
         self._fixed = None if ground._loose_boundaries() else self._divide(None)
 
     def resistivity(self, seed: Seed = None, frequency: float = 0.0) -> Array:
@@ -281,18 +271,18 @@ class GroundSampler:
         frequency = _checks.non_negative_number("frequency", frequency)
         rng = _checks.generator(seed)
         # The background gets the seed itself, and so matches its medium's own `sample`.
-        first, key = copy.deepcopy(rng), _key(rng)
+        first, key = copy.deepcopy(rng), key_of(rng)
         partition = self._fixed or self._divide(key)
         values = np.empty(len(partition.cells), dtype=complex if frequency else float)
         for material, fill in enumerate(self._fills):
-            drawn = fill.draw(_stream(key, material) if material else first, frequency)
+            drawn = fill.draw(stream(key, material) if material else first, frequency)
             parts = np.flatnonzero(partition.materials == material)
             values[parts] = drawn[fill.positions(partition.cells[parts])]
             if material in partition.blends:
                 parts, weights = partition.blends[material]
                 fading = drawn[fill.positions(partition.cells[parts])]
                 values[parts] *= (fading / values[parts]) ** weights
-        means = np.array([_mix(partition, values, self._mesh.n_cells, rule) for rule in mixings])
+        means = np.array([mix(partition, values, self._mesh.n_cells, rule) for rule in mixings])
         means[:, self._air] = self._ground.air
         return means[:, self._active]
 
@@ -309,7 +299,7 @@ class GroundSampler:
         (n_cells, 1 + n_units) array
             The shares of the background, and then of each unit.
         """
-        return self._fractions(_key(_checks.generator(seed)))[self._active]
+        return self._fractions(key_of(_checks.generator(seed)))[self._active]
 
     def log_factor(self, seed: Seed) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Write a realisation as ``exp(offset + factor @ parameters)``, to invert for its means.
@@ -338,7 +328,7 @@ class GroundSampler:
                 "only ground with mixing='geometric' can have its units' values inverted"
             )
         rng = _checks.generator(seed)
-        factor = self._fractions(_key(copy.deepcopy(rng)))
+        factor = self._fractions(key_of(copy.deepcopy(rng)))
         factor[self._air] = 0
         factor, parameters = factor[self._active], np.log([fill.mean for fill in self._fills])
         return np.log(self.resistivity(rng)) - factor @ parameters, factor, parameters
@@ -356,117 +346,3 @@ class GroundSampler:
         if isinstance(shape, Layer) and shape.top == self._ground.topography:
             return replace(shape, top=np.inf)
         return shape
-
-
-def fill_regions(
-    mesh: Any,
-    materials: Mapping[int, Material],
-    seed: Seed = None,
-    frequency: float = 0.0,
-    *,
-    markers: ArrayLike | None = None,
-) -> Array:
-    """Fill each marked region of a mesh with its own independent material.
-
-    Parameters
-    ----------
-    mesh : pygimli.Mesh
-        Or any mesh, if ``markers`` is given.
-    materials : dict
-        From each region's marker to a resistivity in ohm m, a `~karst_ext.media.RandomMedium` or a
-        spectrum.
-    seed : int or numpy.random.Generator, optional
-        Fixes the realisation. A region's random numbers go by its marker.
-    frequency : float, default 0
-        In Hz. Resistivity is real at 0, and complex above.
-    markers : (n_cells,) array of int, optional
-        By default the mesh's own cell markers.
-
-    Returns
-    -------
-    (n_cells,) array
-        The resistivity of each cell, in ohm m.
-    """
-    view = as_mesh(mesh)
-    if markers is None and not hasattr(mesh, "cellMarkers"):
-        raise InputError("only a pyGIMLi mesh has markers of its own: give markers, one per cell")
-    markers = np.array(mesh.cellMarkers() if markers is None else markers)
-    if markers.shape != (view.n_cells,) or markers.dtype.kind not in "iu":
-        raise InputError(f"markers must be {view.n_cells} whole numbers, one for each cell")
-    materials, present = dict(materials), np.unique(markers).tolist()
-    if missing := [marker for marker in present if marker not in materials]:
-        raise InputError(f"materials has nothing for the mesh's markers {missing}")
-    frequency = _checks.non_negative_number("frequency", frequency)
-    key = _key(_checks.generator(seed))
-    resistivity = np.empty(view.n_cells, dtype=complex if frequency else float)
-    for marker in present:
-        cells = np.flatnonzero(markers == marker)
-        fill = _Fill(_material(f"materials[{marker}]", materials[marker]), view, cells)
-        resistivity[cells] = fill.draw(_stream(key, marker), frequency)
-    return resistivity
-
-
-class _Fill:
-    """One material in some cells of a mesh."""
-
-    def __init__(self, material: Material, mesh: Mesh, cells: IntArray) -> None:
-        self._cells = cells
-        self._spectrum = material if isinstance(material, Spectrum) else None
-        self._base = material.rho0 if isinstance(material, Spectrum) else material
-        self.mean = self._base.mean if isinstance(self._base, RandomMedium) else self._base
-        self._sampler = None
-        if isinstance(self._base, RandomMedium) and len(cells):
-            self._sampler = self._base.on(
-                mesh if len(cells) == mesh.n_cells else as_mesh(mesh, cells)
-            )
-
-    def positions(self, cells: IntArray) -> IntArray:
-        return np.searchsorted(self._cells, cells)
-
-    def draw(self, seed: Seed, frequency: float) -> Array:
-        if not len(self._cells):
-            return np.empty(0)
-        values = (
-            self._sampler.sample(seed) if self._sampler else np.full(len(self._cells), self._base)
-        )
-        if self._spectrum and frequency:
-            return values * self._spectrum.relative_resistivity(frequency)
-        return values
-
-
-def _mix(partition: Partition, values: Array, n_cells: int, mixing: str) -> Array:
-    """Cell values from those of their parts."""
-    mixed = np.empty(n_cells, dtype=values.dtype)
-    mixed[partition.cells] = values
-    # Averaging ratios to one of the parts leaves a cell of one material exactly as it is.
-    cut = slice(partition.n_whole, None)
-    cells, (forward, inverse) = partition.cells[cut], _MIXING[mixing]
-    one = forward(1.0)
-    total = np.zeros_like(mixed)
-    np.add.at(total, cells, partition.shares[cut] * (forward(values[cut] / mixed[cells]) - one))
-    mixed[cells] *= inverse(total[cells] + one)
-    return mixed
-
-
-def _material(name: str, material: Any) -> Material:
-    if isinstance(material, Spectrum):
-        if any(isinstance(value, np.ndarray) for value in material.parameters.values()):
-            raise InputError(
-                f"{name} must be a spectrum with one value of each parameter, not arrays"
-            )
-        return material
-    if isinstance(material, RandomMedium):
-        return material
-    if isinstance(material, Shape | str) or material is None:
-        raise InputError(
-            f"{name} must be a resistivity, a RandomMedium or a spectrum, not {material!r}"
-        )
-    return _checks.positive_number(name, material)
-
-
-def _key(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**63))
-
-
-def _stream(key: int, number: int) -> np.random.SeedSequence:
-    return np.random.SeedSequence(key, spawn_key=(number % 2**32,))

@@ -178,7 +178,6 @@ def _summary(
         rock=_statistics(best, "rock"),
         data=readings.datasets,
         scheme=scheme,
-        used=np.isfinite(residuals),
         residuals=residuals,
         misfit=_rms(amplitudes * errors),
         chi2=_rms(amplitudes) ** 2,

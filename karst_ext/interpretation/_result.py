@@ -56,8 +56,6 @@ class Interpretation:
         The readings that were given.
     scheme : karst_ext.ert.Scheme
         All their electrodes and readings, in turn.
-    used : (n_readings,) array of bool
-        False for missing readings, those of the wrong sign, and outliers.
     residuals : (n_readings,) array
         ln(observed / predicted) of each used reading, and NaN for the others.
     misfit : float
@@ -81,7 +79,6 @@ class Interpretation:
     rock: RandomMedium
     data: tuple[ert.Data, ...]
     scheme: ert.Scheme
-    used: BoolArray
     residuals: FloatArray
     misfit: float
     chi2: float
@@ -95,6 +92,11 @@ class Interpretation:
 
     def __repr__(self) -> str:
         return f"Interpretation({len(self.holes)} holes proposed, {len(self.doubts)} doubts)"
+
+    @property
+    def used(self) -> BoolArray:
+        """For each reading, False if it is missing, of the wrong sign, or an outlier."""
+        return np.isfinite(self.residuals)
 
     @property
     def holes(self) -> tuple[FoundBody, ...]:

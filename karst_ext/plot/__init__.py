@@ -2,7 +2,6 @@
 
 from ._common import APPARENT_RESISTIVITY_LABEL as APPARENT_RESISTIVITY_LABEL
 from ._common import HALO as HALO
-from ._common import PHASE_COLORS as PHASE_COLORS
 from ._common import rendered as rendered
 from ._common import save as save
 from ._ensembles import detection, detection_map, quantile_bands, spread
@@ -11,7 +10,6 @@ from ._fdem import mark_augers as mark_augers
 from ._fdem_maps import fdem_augers, fdem_map
 from ._interpretation import HOLE as HOLE
 from ._interpretation import default_trace as default_trace
-from ._interpretation import distance_of as distance_of
 from ._interpretation import drilled as drilled
 from ._interpretation import interpretation, smallest_cave
 from ._interpreted_area import chambers, rockhead_map

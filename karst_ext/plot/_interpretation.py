@@ -67,13 +67,6 @@ class Cut:
         return along if self.found.scheme.is_line or abs(aside) < reach else np.nan
 
 
-def distance_of(found: Interpretation, point: FloatArray) -> float:
-    """How far along the survey a point x, z or x, y, z lies."""
-    return float(
-        point[0] if len(point) == 2 else ert.line_of(found.scheme).coordinates(point[:2])[0]
-    )
-
-
 def default_trace(found: Interpretation) -> FloatArray:
     """The ends of the section along an area's length, through its likeliest body."""
     plan = found.scheme.electrodes[found.scheme.in_spread, :2]

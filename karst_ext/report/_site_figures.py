@@ -10,10 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from .. import plot
+from .._checks import FloatArray
+from ..ert import line_of
 from ..interpretation import Interpretation
 from ..inversion import Result
 from ..plot import HALO, HOLE
-from ._site import Candidate, candidates, is_on_one_map
+from ._site import candidates, is_on_one_map
 
 #: In inches. On a printed page the lettering is then about 8 points.
 _WIDTH = 9.0
@@ -55,11 +57,11 @@ def map_figure(lines: Mapping[str, Interpretation]) -> Figure:
         for one in candidates({name: found}):
             if not one.body.source:
                 kind = "Proposed hole" if one.is_proposed else "Less likely body"
-                mark(kind, _spot(one, is_map, row), str(one.number))
+                point = np.array([one.body.x, one.body.y, 0.0])
+                mark(kind, _spot(found, point, is_map, row), str(one.number))
         for hole in plot.drilled(found):
-            place = hole.collar[:2] if is_map else (plot.distance_of(found, hole.collar), -row)
             if len(hole.collar) == 3 or not scheme.is_on_map:
-                mark("Drilled", place, _short(hole.name or ""))
+                mark("Drilled", _spot(found, hole.collar, is_map, row), _short(hole.name or ""))
 
     if is_map:
         _frame_map(ax, next(iter(lines.values())).scheme.crs)
@@ -70,11 +72,9 @@ def map_figure(lines: Mapping[str, Interpretation]) -> Figure:
     return figure
 
 
-def _spot(one: Candidate, is_map: bool, row: int) -> tuple[float, float]:
-    body = one.body
-    if is_map:
-        return body.x, body.y
-    return plot.distance_of(one.found, np.array([body.x, body.y, 0.0])), -row
+def _spot(found: Interpretation, point: FloatArray, is_map: bool, row: int) -> FloatArray:
+    """Where a point x, z or x, y, z is drawn."""
+    return point[:2] if is_map else np.array([line_of(found.scheme).project(point)[0], -row])
 
 
 def _short(name: str) -> str:
@@ -131,7 +131,7 @@ def _map_height(found: Interpretation) -> float:
 def fit_figure(found: Interpretation) -> Figure:
     """The readings and their misfit as pseudosections, or for an area one against the other."""
     measured = np.concatenate([data.amplitude for data in found.data])
-    misfit = 100 * np.where(found.used, found.residuals, np.nan)
+    misfit = 100 * found.residuals
     limit = 300 * found.misfit
     if not found.scheme.is_line:
         figure = _figure(2.8)
